@@ -1,0 +1,37 @@
+"""Real-time object tracking with Kalman and particle filters.
+
+The names in `__all__` are the public API. Every submodule is private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tracker.api import Tracker, track
+    from tracker.core.errors import TrackerError
+    from tracker.core.evidence import Detection
+    from tracker.core.step import Step, Target
+
+__version__ = "0.1.0"
+__all__ = ["Detection", "Step", "Target", "Tracker", "TrackerError", "track"]
+
+# Loaded on first use, so that `tracker --help` does not wait for OpenCV and scipy.
+_HOMES = {
+    "Detection": "core.evidence",
+    "Step": "core.step",
+    "Target": "core.step",
+    "Tracker": "api",
+    "TrackerError": "core.errors",
+    "track": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tracker' has no attribute {name!r}")
+        return getattr(import_module(f"tracker.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

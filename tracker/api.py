@@ -1,0 +1,143 @@
+"""The Python API."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from tracker.core.libraries import load_opencv
+
+load_opencv()
+
+from tracker.config.assembly import Assembly  # noqa: E402
+from tracker.config.loading import load_config  # noqa: E402
+from tracker.config.sources import chosen_frames, open_source  # noqa: E402
+from tracker.core.arrays import Image  # noqa: E402
+from tracker.core.errors import UsageError  # noqa: E402
+from tracker.core.evidence import Detection, Evidence  # noqa: E402
+from tracker.core.frame import Frame  # noqa: E402
+from tracker.core.step import Step  # noqa: E402
+
+_NOMINAL_SIZE = (640, 480)
+
+
+class Tracker:
+    """Tracks through frames or detections that you supply: one `update` per frame.
+
+    `config` is a YAML file or a preset. `settings` maps dotted config keys to values and beats it;
+    the other arguments beat both.
+    """
+
+    def __init__(
+        self,
+        *,
+        colour: str | None = None,
+        box: Sequence[float] | None = None,
+        filter: str | None = None,
+        model: str | None = None,
+        config: str | os.PathLike[str] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        flags = {"colour": colour, "box": box, "filter": filter, "model": model, "seed": seed}
+        self._config = load_config(os.fspath(config) if config else None, settings or {}, flags, "")
+        self._assembly: Assembly | None = None
+        self._count, self._started = 0, 0.0
+
+    def update(
+        self,
+        image: Image | None = None,
+        time: float | None = None,
+        *,
+        detections: Sequence[Detection] | None = None,
+    ) -> Step:
+        """Advance by one frame, a BGR or grey uint8 array, taken at `time` seconds.
+
+        Without `time`, frames are 1 / `source.fps` apart if that is set, or else timed by the
+        clock. `detections` stand in for the built-in detector. With neither, tracks coast.
+        """
+        if self._count == 0:
+            self._started = monotonic()
+        if time is None:
+            fps = self._config.source.fps
+            time = self._count / fps if fps else monotonic() - self._started
+        if not np.isfinite(time):
+            raise UsageError(f"time must be a finite number of seconds, not {time}.")
+        given = None if detections is None else Evidence([_checked(one) for one in detections])
+        picture = None if image is None else _as_bgr(image)
+        step = self._step(Frame(self._count, float(time), picture), given)
+        self._count += 1
+        return step
+
+    def _step(self, frame: Frame, given: Evidence | None = None) -> Step:
+        if self._assembly is None:
+            image = frame.image
+            if image is None and given is None:
+                return Step(frame=frame.index, time=frame.time, targets=())
+            if image is None:
+                width, height = self._config.source.size or _NOMINAL_SIZE
+                image = np.zeros((height, width, 3), np.uint8)
+            self._assembly = Assembly(self._config, image)
+        return self._assembly.step(frame, given)
+
+
+def track(
+    source: str | int | os.PathLike[str] | None = None,
+    *,
+    colour: str | None = None,
+    box: Sequence[float] | None = None,
+    filter: str | None = None,
+    model: str | None = None,
+    config: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+) -> Iterator[Step]:
+    """One `Step` for each frame of a camera, video, folder or URL. Arguments are `Tracker`'s."""
+    if source is not None:
+        location = str(source) if isinstance(source, int) else os.fspath(source)
+        settings = {**(settings or {}), "source.location": location}
+    tracker = Tracker(
+        colour=colour,
+        box=box,
+        filter=filter,
+        model=model,
+        config=config,
+        settings=settings,
+        seed=seed,
+    )
+
+    def steps() -> Iterator[Step]:
+        with open_source(tracker._config.source) as opened:
+            yield from map(tracker._step, chosen_frames(opened, tracker._config.source))
+
+    return steps()
+
+
+def _as_bgr(image: Image) -> Image:
+    image = np.asarray(image)
+    layers = image[..., None] if image.ndim == 2 else image
+    if image.dtype != np.uint8 or layers.ndim != 3 or layers.shape[2] == 2 or not image.size:
+        raise UsageError(
+            "An image must be uint8, height x width (grey) or height x width x 3 (BGR), "
+            f"not {image.dtype} of shape {image.shape}."
+        )
+    return np.ascontiguousarray(layers.repeat(3, 2) if layers.shape[2] == 1 else layers[..., :3])
+
+
+def _checked(detection: Detection) -> Detection:
+    if not isinstance(detection, Detection):
+        raise UsageError(f"Expected a Detection, not {detection!r}. Use Detection.from_box.")
+    count, covariance = len(detection.names), detection.covariance
+    if (detection.mean.shape, covariance.shape) != ((count,), (count, count)):
+        raise UsageError(
+            f"A detection of {', '.join(detection.names)} needs {count} values "
+            f"and a {count} x {count} covariance."
+        )
+    numbers = [*detection.mean, *covariance.flat, *detection.size, detection.score]
+    if not np.isfinite(numbers).all() or detection.size.min() < 0:
+        raise UsageError("A detection holds NaN, infinity or a negative size. Leave it out.")
+    if np.linalg.eigvalsh(covariance)[0] <= 0:
+        raise UsageError("A detection's covariance must be positive definite. Raise its variances.")
+    return detection

@@ -1,0 +1,54 @@
+"""Private. Thin commands. Each imports what it needs when it runs, so that --help is quick."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import tracker
+from tracker.cli import config, run
+from tracker.core.errors import TrackerError
+
+app = typer.Typer(
+    help="Follow objects in a webcam or a video, and say how sure that is.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(run.run)
+app.command()(run.demo)
+app.command()(run.cameras)
+app.add_typer(config.app, name="config")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"tracker {tracker.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    log = logging.getLogger("tracker")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    # Our matrices are tiny: BLAS threads would only spin on the cores that decoding needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="tracker")
+    except TrackerError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)

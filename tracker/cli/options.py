@@ -1,0 +1,69 @@
+"""Flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+
+def _option(*names: str, metavar: str, help: str) -> Any:
+    return Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Source = Annotated[
+    str | None,
+    _option(
+        "--source",
+        metavar="SOURCE",
+        help="webcam (the default), a camera index or device, a video, a folder or a URL.",
+    ),
+]
+Box = Annotated[
+    str | None,
+    _option("--box", metavar="LEFT,TOP,WIDTH,HEIGHT", help="Follow what is in this box."),
+]
+Colour = Annotated[
+    str | None, _option("--colour", "--color", metavar="NAME|#RRGGBB", help="Follow this colour.")
+]
+ConfigFile = Annotated[
+    str | None, _option("--config", metavar="FILE|PRESET", help="A YAML file, or a preset's name.")
+]
+Settings = Annotated[
+    list[str] | None, _option("--set", metavar="KEY=VALUE", help="Set a config key. Repeatable.")
+]
+Filter = Annotated[
+    str | None, _option("--filter", metavar="NAME", help="kalman (the default) or condensation.")
+]
+Model = Annotated[
+    str | None,
+    _option(
+        "--model",
+        metavar="NAME",
+        help="drift, constant-velocity (the default) or constant-acceleration.",
+    ),
+]
+Seed = Annotated[int | None, _option("--seed", metavar="N", help="Seed for random choices.")]
+Size = Annotated[
+    str | None, _option("--size", metavar="WIDTHxHEIGHT", help="Size to ask a camera for.")
+]
+Fps = Annotated[
+    float | None,
+    _option("--fps", metavar="N", help="Rate to ask a camera for, or to time a folder or file by."),
+]
+Start = Annotated[float | None, _option("--start", metavar="SECONDS", help="Skip this long.")]
+Duration = Annotated[
+    float | None, _option("--duration", metavar="SECONDS", help="Stop after this long.")
+]
+Headless = Annotated[bool, Option("--headless", help="No window; a file runs flat out.")]
+Out = Annotated[
+    list[str] | None,
+    _option(
+        "--out",
+        metavar="PATH",
+        help="Write tracks: .csv, .jsonl, .txt (MOT), or - for standard output. Repeatable.",
+    ),
+]
+Record = Annotated[
+    Path | None, _option("--record", metavar="VIDEO", help="Write the overlay as H.264 (.mp4).")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace existing output files.")]

@@ -1,0 +1,114 @@
+"""YAML files and presets, read with the line of every key."""
+
+import io
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from tracker.core.errors import UsageError, suggest
+from tracker.core.text import read_text
+
+Key = tuple[str, ...]
+_MOST_BYTES = 256 * 1024
+_MOST_VALUES = 50_000
+_DEEPEST = 20
+
+
+@dataclass
+class Layer:
+    """Settings from one place, and where each was written."""
+
+    values: dict[Key, Any] = field(default_factory=dict)
+    origins: dict[Key, str] = field(default_factory=dict)
+
+    def put(self, key: Key, value: Any, origin: str) -> None:
+        key = tuple(part.strip().lower().replace("-", "_") for part in key)
+        key = tuple("colour" if part == "color" else part for part in key)
+        self.origins[key] = origin
+        if not isinstance(value, dict):
+            self.values[key] = _plain(value, origin)
+            return
+        if len(key) > _DEEPEST or len(self.origins) > _MOST_VALUES:
+            raise _too_nested(origin)
+        for name, inner in value.items():
+            self.put((*key, str(name)), inner, _origin(value, name, origin))
+
+
+def _origin(mapping: Any, name: Any, outer: str) -> str:
+    lines = getattr(getattr(mapping, "lc", None), "data", None) or {}
+    file, found = re.subn(r", line \d+$", "", outer)
+    return f"{file}, line {lines[name][0] + 1}" if found and name in lines else outer
+
+
+def _plain(value: Any, origin: str) -> Any:
+    """Lists as plain lists, refusing aliases that multiply out of bounds."""
+    budget = _MOST_VALUES
+
+    def copy(item: Any, depth: int) -> Any:
+        nonlocal budget
+        budget -= 1
+        if budget < 0 or depth > _DEEPEST:
+            raise _too_nested(origin)
+        if isinstance(item, dict):
+            return {str(name): copy(inner, depth + 1) for name, inner in item.items()}
+        return [copy(inner, depth + 1) for inner in item] if isinstance(item, list) else item
+
+    return copy(value, 0)
+
+
+def _too_nested(origin: str) -> UsageError:
+    return UsageError(
+        f"{origin}: more than {_MOST_VALUES:,} values or {_DEEPEST} levels. Remove the aliases."
+    )
+
+
+def presets() -> dict[str, Path]:
+    installed = Path(__file__).with_name("presets")
+    folder = installed if installed.is_dir() else Path(__file__).parents[2] / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def find_config(name: str | Path) -> Path:
+    if Path(name).is_file():
+        return Path(name)
+    known = presets()
+    if str(name).lower() not in known:
+        raise UsageError(f"There is no config file or preset '{name}'. {suggest(name, known)}")
+    return known[str(name).lower()]
+
+
+def read_layer(path: Path) -> Layer:
+    text = read_text(path, _MOST_BYTES)
+    if bare := re.search(r"(?im)^[^#\n]*colou?r: +(#[0-9a-f]{3}(?:[0-9a-f]{3})?)\b", text):
+        line = text.count("\n", 0, bare.start(1)) + 1
+        raise UsageError(f'{path}, line {line}: # starts a comment in YAML. Write "{bare[1]}".')
+    document, layer = parse(text, str(path)), Layer()
+    if document is not None and not isinstance(document, dict):
+        raise UsageError(f"{path}, line 1: expected sections such as 'filter:'. See the presets.")
+    layer.put((), document or {}, f"{path}, line 1")
+    return layer
+
+
+def parse(text: str, name: str) -> Any:
+    """Round-trip mode builds only plain data: tags never run code."""
+    try:
+        return YAML(typ="rt").load(text)
+    except MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        problem = re.sub(r' with value ".*', "", str(error.problem), flags=re.DOTALL)
+        advice = "Keep one." if "duplicate" in problem else "Check indents, colons and quotes."
+        raise UsageError(f"{name}, line {mark.line + 1}: {problem}. {advice}") from None
+    except (YAMLError, RecursionError, ValueError, TypeError):
+        raise UsageError(f"{name} is not valid YAML, or is nested too deeply.") from None
+
+
+def dump(values: Any) -> str:
+    writer, text = YAML(typ="safe", pure=True), io.StringIO()
+    writer.default_flow_style = None
+    writer.representer.sort_base_mapping_type_on_output = False
+    writer.dump(values, text)
+    return text.getvalue()

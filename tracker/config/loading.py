@@ -1,0 +1,140 @@
+"""Merges a file, --set and flags into one validated config."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tracker.config.documents import Key, Layer, find_config, parse, read_layer
+from tracker.config.schema import Config
+from tracker.core.errors import UsageError, suggest
+
+FLAG_KEYS = {
+    "source": "source.location",
+    "size": "source.size",
+    "fps": "source.fps",
+    "start": "source.start",
+    "duration": "source.duration",
+    "colour": "target.colour",
+    "box": "target.box",
+    "model": "model.name",
+    "filter": "filter.name",
+    "seed": "seed",
+}
+# `filter: kalman` is short for `filter: {name: kalman}`.
+_SHORT_FORMS = {"source": "location", "detector": "use", "model": "name", "filter": "name"}
+_TARGET_KINDS = (("target", "colour"), ("target", "hsv"), ("target", "box"))
+
+
+def load_config(
+    file: str | Path | None = None,
+    settings: Sequence[str] | Mapping[str, Any] = (),
+    flags: Mapping[str, Any] | None = None,
+    flag_prefix: str = "--",
+) -> Config:
+    """Flags beat settings (`KEY=VALUE`, or a mapping), which beat the file."""
+    given = Layer()
+    for name, value in (flags or {}).items():
+        if value is not None:
+            given.put(tuple(FLAG_KEYS[name].split(".")), value, flag_prefix + name)
+    merged = Layer()
+    for layer in (read_layer(find_config(file)) if file else Layer(), _set(settings), given):
+        _merge(merged, layer)
+    try:
+        return Config.model_validate(_nested(merged))
+    except ValidationError as error:
+        raise UsageError(_explain(error.errors()[0], merged)) from None
+
+
+def _set(settings: Sequence[str] | Mapping[str, Any]) -> Layer:
+    layer = Layer()
+    if isinstance(settings, Mapping):
+        for key, value in settings.items():
+            layer.put(tuple(key.split(".")), value, "settings")
+        return layer
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key:
+            raise UsageError(f"--set {setting}: write KEY=VALUE, such as filter.particles=5000.")
+        value = text if text.startswith("#") else parse(text, f"--set {key}")
+        layer.put(tuple(key.split(".")), value, "--set")
+    return layer
+
+
+def _merge(merged: Layer, layer: Layer) -> None:
+    # A target named later replaces the earlier one whole, whichever way each is described.
+    if any(key[:2] in _TARGET_KINDS for key in layer.values):
+        ranged = any(key[:2] == ("target", "hsv") for key in layer.values)
+        replaced = [kind for kind in _TARGET_KINDS if not (ranged and kind[1] == "hsv")]
+        merged.values = {k: v for k, v in merged.values.items() if k[:2] not in replaced}
+    merged.origins |= layer.origins
+    for key, value in layer.values.items():
+        if len(key) == 1 and value is None and _section(key) is not None:
+            continue
+        if len(key) == 1 and key[0] in _SHORT_FORMS:
+            merged.origins[(*key, _SHORT_FORMS[key[0]])] = layer.origins[key]
+            key = (*key, _SHORT_FORMS[key[0]])
+        merged.values = {
+            old: kept
+            for old, kept in merged.values.items()
+            if old[: len(key)] != key and key[: len(old)] != old
+        } | {key: value}
+
+
+def _nested(layer: Layer) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, value in layer.values.items():
+        branch = tree
+        for part in key[:-1]:
+            branch = branch.setdefault(part, {})
+        branch[key[-1]] = value
+    return tree
+
+
+def _section(key: Key) -> type[BaseModel] | None:
+    section: type[BaseModel] | None = Config
+    for part in key:
+        if section is None or part not in section.model_fields:
+            return None
+        annotation = section.model_fields[part].annotation
+        kinds = (annotation, *get_args(annotation))
+        section = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), None)
+    return section
+
+
+def _explain(error: ErrorDetails, layer: Layer) -> str:
+    key = tuple(part for part in error["loc"] if isinstance(part, str))
+    origin = next(
+        (layer.origins[key[:n]] for n in range(len(key), 0, -1) if key[:n] in layer.origins),
+        "config",
+    )
+    value = error["input"]
+    match error["type"]:
+        case "extra_forbidden":
+            problem = f"unknown key. {_suggest_key(key)}"
+        case "literal_error" if key == ("version",):
+            problem = f"format {value} is not known to this release. Upgrade webcam-tracker."
+        case "literal_error":
+            choices = re.findall(r"'([^']+)'", error["ctx"]["expected"])
+            problem = f"'{value}' is not known. {suggest(value, choices)}"
+        case "value_error":
+            problem = str(error["ctx"]["error"])
+        case "model_type":
+            keys = ", ".join((_section(key) or Config).model_fields)
+            problem = f"expected keys under it ({keys}), not '{value}'."
+        case "missing":
+            problem = "a value is missing. See 'tracker config schema'."
+        case _:
+            problem = f"{error['msg'].replace('Input should', 'must')}, not '{value}'."
+    is_flag = origin.removeprefix("--") in FLAG_KEYS
+    return f"{origin}: {problem}" if is_flag else f"{origin}: {'.'.join(key)}: {problem}"
+
+
+def _suggest_key(key: Key) -> str:
+    for name in Config.model_fields:
+        if (home := _section((name,))) and key[-1] in home.model_fields and key[-1] != "name":
+            return f"Did you mean '{name}.{key[-1]}'?"
+    return suggest(key[-1], (_section(key[:-1]) or Config).model_fields)

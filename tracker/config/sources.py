@@ -1,0 +1,59 @@
+"""Turns a source's name into an open source."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from tracker.config.schema import SourceSettings
+from tracker.core.errors import TrackerError, UsageError, hide_passwords, suggest
+from tracker.core.frame import Frame
+from tracker.sources.base import Source, is_before
+from tracker.sources.camera import Camera, first_camera
+from tracker.sources.decoding import open_container
+from tracker.sources.demo import SCENES, DemoSource
+from tracker.sources.folder import FolderSource
+from tracker.sources.live import LiveSource
+from tracker.sources.stream import Stream
+from tracker.sources.video import VideoSource
+
+
+def open_source(settings: SourceSettings) -> Source:
+    location, size, fps = settings.location, settings.size, settings.fps
+    if location.lower() == "webcam":
+        return LiveSource(first_camera(size, fps))
+    if re.fullmatch(r"\d{1,3}", location):
+        return LiveSource(Camera(int(location), size, fps))
+    if location.startswith(("/dev/video", "/dev/v4l/")):
+        return LiveSource(Camera(location, size, fps))
+    if re.match(r"(?i)[a-z][a-z0-9]+://", location):
+        container = open_container(location, network=True)
+        if container.duration and location.lower().startswith("http"):
+            return VideoSource(container, hide_passwords(location), fps)
+        return LiveSource(Stream(container, location))
+    if demo := re.fullmatch(r"demo(?::(.*))?", location):
+        if (scene := demo[1] or "occlusion") not in SCENES:
+            raise UsageError(f"There is no demo scene '{scene}'. {suggest(scene, SCENES)}")
+        return DemoSource(scene)
+    path = Path(location).expanduser()
+    if not location or not path.exists():
+        raise UsageError(
+            f"There is no file or folder '{location}'. A source is webcam, a camera index, "
+            "a video, a folder of pictures or a URL."
+        )
+    if path.is_dir():
+        return FolderSource(path, fps)
+    return VideoSource(open_container(str(path), network=False), location, fps)
+
+
+def chosen_frames(source: Source, settings: SourceSettings) -> Iterator[Frame]:
+    """The frames within the start and duration."""
+    end = settings.start + (settings.duration or float("inf"))
+    frame = None
+    for frame in source.frames(settings.start):
+        if not is_before(frame.time, end):
+            return
+        yield frame
+    if frame is None and settings.start:
+        raise UsageError(f"{source.description} ends before {settings.start:g} s. Lower --start.")
+    if frame is None:
+        raise TrackerError(f"{source.description} holds no frames. Is it a complete video?")

@@ -1,0 +1,1 @@
+"""Private. The values that flow through the loop, shared by every part."""

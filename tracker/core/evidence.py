@@ -1,0 +1,94 @@
+"""What a detector says about one frame."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tracker.core.arrays import POSITION, Array, Box, Image, Names
+from tracker.core.errors import UsageError
+
+States = Callable[[Names], Array]
+"""Reads named quantities off many states at once: `states(("x", "y"))` has one row per state."""
+LogLikelihood = Callable[[States], Array]
+"""For each state, the log of how much likelier the frame is with the target there than absent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """A measurement of the quantities in `names`, with its error covariance."""
+
+    mean: Array
+    covariance: Array
+    size: Array = field(default_factory=lambda: np.zeros(2))
+    """Width and height in pixels; zero for a point."""
+    score: float = 1.0
+    """From 0 to 1: how much this looks like a target."""
+    names: Names = POSITION
+
+    def __post_init__(self) -> None:
+        for name in ("mean", "covariance", "size"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+
+    @classmethod
+    def from_point(cls, x: float, y: float, sigma: float = 2.0, score: float = 1.0) -> "Detection":
+        """A position whose error has a standard deviation of `sigma` pixels."""
+        return cls(np.array([x, y]), np.eye(2) * sigma**2, score=score)
+
+    @classmethod
+    def from_box(cls, box: Box | ArrayLike, score: float = 1.0) -> "Detection":
+        """Left, top, width and height. The centre is taken as good to 5% of each side."""
+        corner, size = np.asarray(box, float).reshape(2, 2)
+        return cls(corner + size / 2, np.diag((0.05 * size) ** 2 + 0.25), size, score)
+
+    @property
+    def position(self) -> Array:
+        """x and y; NaN for either that was not measured."""
+        if self.names[:2] == POSITION:
+            return self.mean[:2]
+        values = dict(zip(self.names, self.mean, strict=True))
+        return np.array([values.get(name, np.nan) for name in POSITION])
+
+    def _only(self, known: Names) -> "Detection":
+        """The part of this measurement that a model which knows `known` can use."""
+        kept = [index for index, name in enumerate(self.names) if name in known]
+        if len(kept) == len(self.names):
+            return self
+        if not kept:
+            raise UsageError(
+                f"A detection measures {', '.join(self.names)}, but the model offers only "
+                f"{', '.join(known)}. Use the model's names."
+            )
+        names = tuple(self.names[index] for index in kept)
+        covariance = self.covariance[np.ix_(kept, kept)]
+        return Detection(self.mean[kept], covariance, self.size, self.score, names)
+
+
+@dataclass(frozen=True)
+class Heat:
+    """A map from 0 to 255 that covers `box` of the frame."""
+
+    values: Image
+    box: Box
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Corners followed from the last frame, in frame pixels."""
+
+    origins: Array
+    ends: Array
+    moving: Array
+    """Which of them the camera's own motion does not explain."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Detections for Gaussian filters, and a log-likelihood for sample-based ones."""
+
+    detections: Sequence[Detection] = ()
+    log_likelihood: LogLikelihood | None = None
+    """None stands for a Gaussian bump at each detection."""
+    heat: Sequence[Heat] = ()
+    flow: Flow | None = None

@@ -1,0 +1,55 @@
+"""What the tracker reports for one frame."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tracker.core.arrays import Array, Box, Image
+from tracker.core.belief import Gaussian
+from tracker.core.evidence import Detection, Evidence
+
+Status = Literal["tracking", "coasting", "lost"]
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """A sample-based belief, seen as positions."""
+
+    points: Array
+    weights: Array
+    mean: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Target:
+    """One track in one frame. Lengths are pixels and times are seconds."""
+
+    id: int
+    status: Status
+    position: Array
+    velocity: Array
+    size: Array
+    covariance: Array
+    """Of the position, 2 x 2."""
+    confidence: float
+    extras: Mapping[str, float] = field(default_factory=dict)
+    """Further output fields, which depend on the model and filter."""
+    _predicted: Gaussian | None = field(default=None, repr=False)
+    _cloud: Cloud | None = field(default=None, repr=False)
+    _detection: Detection | None = field(default=None, repr=False)
+
+    @property
+    def box(self) -> Box:
+        """Left, top, width, height."""
+        (left, top), (width, height) = self.position - self.size / 2, self.size
+        return float(left), float(top), float(width), float(height)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Step:
+    frame: int
+    time: float
+    targets: tuple[Target, ...]
+    image: Image | None = field(default=None, repr=False)
+    """The frame in BGR; None while a live source is away."""
+    _evidence: Evidence = field(default_factory=Evidence, repr=False)

@@ -1,0 +1,19 @@
+"""The interface between pictures and filters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from tracker.core.arrays import Image
+from tracker.core.evidence import Evidence
+from tracker.core.step import Target
+
+
+class Detector(ABC):
+    """Says what a frame shows. It never sees a model or a filter."""
+
+    @abstractmethod
+    def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
+        """Look at a BGR frame taken `dt` seconds after the last, where targets are `predicted`."""
+
+    def learn(self, image: Image, targets: Sequence[Target]) -> None:  # noqa: B027 (optional)
+        """Hear where the targets turned out to be in the frame just looked at."""

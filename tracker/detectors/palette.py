@@ -1,0 +1,102 @@
+"""Colours: each scores every pixel from 0 to 255 for how well it matches."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Box, Image
+from tracker.core.colours import HsvRange
+from tracker.detectors.view import View
+
+
+class Colour(Protocol):
+    def match(self, image: Image) -> Image: ...
+
+
+class RangeColour:
+    """An HSV range with soft edges. Hue ignores shadow, and the soft edges take in motion blur."""
+
+    def __init__(self, limits: HsvRange) -> None:
+        levels = np.arange(256) / 255
+        low, high = limits.hue
+        span = high - low if high >= low else high - low + 360
+        off_centre = np.abs((levels * 255 / 256 * 360 - low - span / 2 + 180) % 360 - 180)
+        hue = np.ones(256) if span >= 360 else _ramp(span / 2 - off_centre, 12)
+        curves = [hue, _band(levels, *limits.saturation), _band(levels, *limits.value)]
+        self._tables = [np.round(curve * 255).astype(np.uint8) for curve in curves]
+
+    def match(self, image: Image) -> Image:
+        channels = cv2.split(cv2.cvtColor(image, cv2.COLOR_BGR2HSV_FULL))
+        hue, saturation, value = map(cv2.LUT, channels, self._tables)
+        return cv2.min(cv2.min(hue, saturation), value)
+
+
+def _ramp(inside_by: Array, width: float) -> Array:
+    return np.asarray(np.clip(0.5 + inside_by / width, 0, 1))
+
+
+def _band(levels: Array, low: float, high: float) -> Array:
+    above = _ramp(levels - low, min(0.6 * low, 0.25)) if low > 0 else np.ones(256)
+    below = _ramp(high - levels, 0.6 * min(high, 1 - high) + 0.01) if high < 1 else np.ones(256)
+    return np.asarray(np.minimum(above, below))
+
+
+@dataclass(frozen=True)
+class LearnedColour:
+    """The probability that each colour belongs to the target rather than its surroundings."""
+
+    table: Array
+
+    def match(self, image: Image) -> Image:
+        return np.asarray(self.table.take(colour_codes(image)))
+
+    @classmethod
+    def from_box(cls, image: Image, box: Box) -> "LearnedColour":
+        corner, size = np.reshape(box, (2, 2))
+        view = View.between(image, corner - 1.5 * size, corner + 2.5 * size, 160 * 160)
+        rows, columns = np.indices(view.image.shape[:2])
+        points = view.to_frame(np.stack([columns, rows], axis=-1))
+        offsets = np.abs(points - corner - size / 2) / (size / 2)
+        core = (1 - (offsets**2).sum(axis=-1)).clip(0)
+        around = _histogram(view.image, offsets.max(axis=-1) > 1.15)
+        # The same surface in shadow and in stronger light.
+        target = sum(
+            share * _histogram(cv2.convertScaleAbs(view.image, alpha=gain), core)
+            for gain, share in ((0.55, 0.1), (0.7, 0.15), (0.85, 0.2), (1.0, 0.4), (1.15, 0.15))
+        )
+        # Surroundings count double: there is more background than target in a frame.
+        probability = target / (target + 2 * around + 2e-5)
+        return cls(np.round(probability * 255).astype(np.uint8))
+
+
+def colour_codes(image: Image) -> Array:
+    """Each pixel as one 15-bit number: five bits a channel."""
+    return cv2.cvtColor(image, cv2.COLOR_BGR2BGR555).view(np.uint16)[..., 0]
+
+
+def _histogram(image: Image, weights: Array) -> Array:
+    counts = np.bincount(colour_codes(image).ravel(), weights.ravel().astype(float), 32**3)
+    cube = counts.reshape(32, 32, 32) / max(counts.sum(), 1e-9)
+    blur = np.exp(-0.5 * (np.subtract.outer(np.arange(32), np.arange(32)) / 0.9) ** 2)
+    for _ in range(3):
+        cube = np.tensordot(cube, blur / blur.sum(axis=1, keepdims=True), (0, 0))
+    return np.asarray(cube.ravel())
+
+
+def box_around(image: Image, point: tuple[float, float]) -> Box:
+    """The extent of the patch of one colour under a click."""
+    view = View.whole(image, 320 * 240)
+    lab = cv2.cvtColor(cv2.medianBlur(view.image, 3), cv2.COLOR_BGR2Lab)
+    height, width = lab.shape[:2]
+    seed = np.clip(np.round(view.to_indices(np.array(point))), 0, (width - 1, height - 1))
+    tolerance = (45, 13, 13)  # Loose in lightness, for shading.
+    flags = 4 | cv2.FLOODFILL_FIXED_RANGE | cv2.FLOODFILL_MASK_ONLY
+    mask = np.zeros((height + 2, width + 2), np.uint8)
+    patch = cv2.floodFill(lab, mask, seed.astype(int).tolist(), 0, tolerance, tolerance, flags)[3]
+    corner, size = np.reshape(patch, (2, 2)) * view.step
+    if size.prod() > 0.25 * image.shape[0] * image.shape[1]:
+        size = np.full(2, 0.05 * max(image.shape))
+        corner = point - size / 2
+    return corner[0], corner[1], size[0], size[1]

@@ -1,0 +1,88 @@
+"""A part of the frame at a bounded resolution, so that cost does not grow with size."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Box, Image
+
+
+@dataclass(frozen=True)
+class View:
+    image: Image
+    origin: Array
+    """Frame coordinates of the top-left corner."""
+    step: Array
+    """Frame pixels per view pixel, across and down."""
+
+    @classmethod
+    def whole(cls, image: Image, most_pixels: int) -> "View":
+        return cls.between(image, np.zeros(2), frame_size(image), most_pixels)
+
+    @classmethod
+    def between(cls, image: Image, low: Array, high: Array, most_pixels: int) -> "View":
+        """The part from corner `low` to corner `high`, cut to the frame and never empty."""
+        size = frame_size(image)
+        left, top = origin = np.clip(np.floor(low), 0, size - 1).astype(int)
+        right, bottom = end = np.clip(np.ceil(high), origin + 1, size).astype(int)
+        part, extent = image[top:bottom, left:right], end - origin
+        shrink = np.sqrt(extent.prod() / most_pixels)
+        if shrink > 1:
+            width, height = np.maximum(extent / shrink, 1).astype(int)
+            part = shrunk(part, (int(width), int(height)))
+        return cls(part, origin.astype(float), extent / frame_size(part))
+
+    @property
+    def box(self) -> Box:
+        width, height = frame_size(self.image) * self.step
+        return self.origin[0], self.origin[1], width, height
+
+    def to_frame(self, indices: Array) -> Array:
+        """Frame coordinates of the centres of the pixels at (column, row) `indices`."""
+        return np.asarray((indices + 0.5) * self.step + self.origin)
+
+    def to_indices(self, points: Array) -> Array:
+        return np.asarray((points - self.origin) / self.step - 0.5)
+
+    def holds(self, points: Array, margin: Array | float = 0.0) -> Array:
+        low = self.origin + margin
+        high = self.origin + frame_size(self.image) * self.step - margin
+        x, y = points[..., 0], points[..., 1]
+        return np.asarray((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]))
+
+    def read(self, values: Array, points: Array) -> Array:
+        """A float32 map of this view, interpolated at frame `points`; 0 outside."""
+        return interpolate(values, self.to_indices(points))
+
+
+def frame_size(image: Image) -> Array:
+    return np.array(image.shape[1::-1])
+
+
+def shrunk(image: Image, size: tuple[int, int]) -> Image:
+    """Area averaging is fast only by whole factors, so sample at twice the size and halve that."""
+    if image.shape[1] > 2 * size[0]:
+        image = cv2.resize(image, (2 * size[0], 2 * size[1]), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+
+
+def interpolate(values: Array, indices: Array) -> Array:
+    """Bilinear samples of a float32 map at (column, row) `indices`; 0 outside."""
+    count, row_length = len(indices), 256  # OpenCV limits each side of a map to 32,767.
+    grid = np.zeros((-(-count // row_length) * row_length, 2), np.float32)
+    grid[:count] = indices.clip(-9, 30_000)
+    sampled = cv2.remap(values, grid.reshape(-1, row_length, 2), np.empty(0), cv2.INTER_LINEAR)
+    return sampled.ravel()[:count].astype(float)
+
+
+def centre_surround(weights: Array, size: Array) -> Array:
+    """At each pixel, the mean weight in a box of `size` less half the mean in a rim around it."""
+    inner = 2 * np.round(np.maximum(size - 1, 0) / 2).astype(int) + 1
+    outer = inner + 2 * np.maximum(inner // 4, 1)
+    inside, around = (
+        cv2.boxFilter(weights, cv2.CV_32F, side.tolist(), borderType=cv2.BORDER_CONSTANT)
+        for side in (inner, outer)
+    )
+    share = float(inner.prod() / outer.prod())
+    return cv2.addWeighted(inside, 1 + 0.5 * share / (1 - share), around, -0.5 / (1 - share), 0)

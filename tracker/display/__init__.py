@@ -1,0 +1,1 @@
+"""Private. The overlay, the window and its keys."""

@@ -1,0 +1,103 @@
+"""Draws what the tracker saw and believes."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.core.evidence import Evidence, Flow
+from tracker.core.step import Cloud, Step, Target
+from tracker.display.canvas import WHITE, Bgr, Canvas
+
+_STATUS_COLOURS: dict[str, Bgr] = {
+    "tracking": (110, 255, 90),
+    "coasting": (40, 215, 255),
+    "lost": (90, 90, 255),
+}
+_PREDICTED: Bgr = (255, 190, 80)
+_DETECTED: Bgr = (255, 120, 255)
+_PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (255, 255, 210)]
+_MOST_PARTICLES = 1500
+
+
+class Overlay:
+    def __init__(self, layers: Iterable[str], trail_s: float, mirror: bool) -> None:
+        self.layers, self.mirror = set(layers), mirror
+        self._trail_s = trail_s
+        self._trails: dict[int, deque[tuple[float, Array]]] = {}
+        self._backdrop: Image = np.zeros((480, 640, 3), np.uint8)
+
+    def advance(self, step: Step) -> None:
+        """Take in a new step. Drawing, which may be repeated or skipped, changes nothing."""
+        if step.image is not None:
+            self._backdrop = step.image
+        self._trails = {
+            target.id: self._trails.get(target.id, deque(maxlen=2000))
+            for target in step.targets
+            if target.status != "lost"
+        }
+        for target in step.targets:
+            if (trail := self._trails.get(target.id)) is not None:
+                trail.append((step.time, target.position))
+                while trail[0][0] < step.time - self._trail_s:
+                    trail.popleft()
+
+    def draw(self, step: Step, status: str) -> Canvas:
+        dimmed = self._backdrop if step.image is not None else self._backdrop // 3
+        canvas = Canvas(dimmed, self.mirror)
+        self._draw_evidence(canvas, step._evidence)
+        for target in step.targets:
+            self._draw_target(canvas, target)
+        if "status" in self.layers:
+            canvas.text([status], (0, canvas.pixels.shape[0]))
+        return canvas
+
+    def _draw_evidence(self, canvas: Canvas, evidence: Evidence) -> None:
+        if "likelihood" in self.layers:
+            for heat in evidence.heat:
+                canvas.tint(heat.values, heat.box)
+        if "flow" in self.layers and evidence.flow:
+            _draw_flow(canvas, evidence.flow)
+        if "detections" in self.layers:
+            for detection in evidence.detections:
+                (left, top), (width, height) = (
+                    detection.position - detection.size / 2,
+                    detection.size,
+                )
+                if np.isfinite(left + top):
+                    canvas.rectangle((left, top, width, height), _DETECTED)
+
+    def _draw_target(self, canvas: Canvas, target: Target) -> None:
+        colour = _STATUS_COLOURS[target.status]
+        if "particles" in self.layers and target._cloud:
+            _draw_cloud(canvas, target._cloud)
+        if "trail" in self.layers and len(trail := self._trails.get(target.id, ())) > 1:
+            canvas.lines(np.array([[place for _, place in trail]]), colour)
+        if "prediction" in self.layers and target._predicted and target.status == "tracking":
+            canvas.ellipse(target._predicted.mean, target._predicted.covariance, _PREDICTED)
+            canvas.cross(target._predicted.mean, _PREDICTED)
+        if "estimate" in self.layers:
+            canvas.ellipse(target.position, target.covariance, colour, 2)
+            canvas.cross(target.position, colour)
+            if target.status != "lost":
+                canvas.rectangle(target.box, colour)
+            x, y = canvas.place(target.position - (0, target.size[1] / 2))
+            corner = (x - target.size[0] / 2 * canvas.scale, y - 22 * canvas.unit)
+            canvas.text([f"{target.id} {target.status}"], corner, colour)
+
+
+def _draw_flow(canvas: Canvas, flow: Flow) -> None:
+    vectors = np.stack([flow.origins, flow.ends], axis=1)
+    for chosen, colour in ((~flow.moving, (170, 170, 170)), (flow.moving, (0, 255, 255))):
+        canvas.lines(vectors[chosen], colour)
+        canvas.dots(flow.ends[chosen], colour)
+
+
+def _draw_cloud(canvas: Canvas, cloud: Cloud) -> None:
+    stride = -(-len(cloud.points) // _MOST_PARTICLES)
+    points, weights = cloud.points[::stride], cloud.weights[::stride]
+    shades = np.digitize(weights / cloud.weights.max(), (0.01, 0.1, 0.5))
+    for index, colour in enumerate(_PARTICLE_SHADES):
+        canvas.dots(points[shades == index], colour, 1)
+    canvas.dots(cloud.mean[None], WHITE, 4)

@@ -1,0 +1,1 @@
+"""Private. Bayes filters. Each takes a belief and returns a new one."""

@@ -1,0 +1,33 @@
+"""The Kalman filter, on filterpy."""
+
+import numpy as np
+from filterpy import kalman
+
+from tracker.core.belief import Belief, Gaussian
+from tracker.core.evidence import Detection
+from tracker.filters.base import GaussianFilter
+
+
+class KalmanFilter(GaussianFilter[Gaussian]):
+    """Exact for a linear model (Kalman, 1960); filterpy updates in Joseph form."""
+
+    def start(self, prior: Belief) -> Gaussian:
+        return Gaussian(prior.mean, prior.covariance)
+
+    def predict(self, belief: Gaussian, dt: float) -> Gaussian:
+        mean, jacobian = self.model._linear_motion(belief.mean, dt)
+        noise = self.model.noise(belief.mean, dt)
+        _, covariance = kalman.predict(belief.mean, belief.covariance, jacobian, noise)
+        return Gaussian(mean, covariance)
+
+    def update(self, belief: Gaussian, detection: Detection) -> Gaussian:
+        expected, jacobian = self.model._linear_observation(belief.mean, detection.names)
+        # Filtering the error about the mean serves affine and linearised measurements alike.
+        shift, covariance = kalman.update(
+            np.zeros_like(belief.mean),
+            belief.covariance,
+            detection.mean - expected,
+            detection.covariance,
+            jacobian,
+        )
+        return Gaussian(belief.mean + shift, (covariance + covariance.T) / 2)

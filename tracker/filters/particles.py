@@ -1,0 +1,72 @@
+"""A weighted set of states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.belief import scatter
+
+_PEAK_BINS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Particles:
+    states: Array
+    log_weights: Array
+    """Need not be normalised."""
+    report_peak: bool = False
+    """Whether `mean` is that of the tallest peak rather than of the whole set."""
+
+    @cached_property
+    def weights(self) -> Array:
+        weights = np.exp(self.log_weights - self.log_weights.max())
+        return np.asarray(weights / weights.sum())
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights @ self.weights))
+
+    @cached_property
+    def weighted_mean(self) -> Array:
+        return np.asarray(self.weights @ self.states)
+
+    @cached_property
+    def peak_mean(self) -> Array:
+        """Weighted mean around the fullest cell of a histogram of the first two components.
+
+        Cells are half a standard deviation wide. The neighbourhood is then recentred, and is wide
+        enough to hold a single peak whole but not to reach a second one of any weight.
+        """
+        places = np.ascontiguousarray(self.states[:, :2].T)
+        offsets = places - self.weighted_mean[:2, None]
+        units = offsets / np.sqrt(offsets**2 @ self.weights + 1e-12)[:, None]
+        cells = (2 * units + _PEAK_BINS / 2).clip(0, _PEAK_BINS - 1).astype(np.intp)
+        flat = cells[0] * _PEAK_BINS + cells[-1]
+        weights = self.weights * (flat == np.bincount(flat, self.weights).argmax())
+        for _ in range(2):
+            centre = units @ weights / weights.sum()
+            weights = self.weights * (np.abs(units - centre[:, None]).max(axis=0) < 1.5)
+        # Two equal peaks lie 2 deviations apart, and fill half the mass each; one holds over 70%.
+        if weights.sum() > 0.7 and np.abs(centre).max() < 0.5:
+            return self.weighted_mean
+        return np.asarray(weights @ self.states / weights.sum())
+
+    @property
+    def mean(self) -> Array:
+        return self.peak_mean if self.report_peak else self.weighted_mean
+
+    @cached_property
+    def covariance(self) -> Array:
+        """About `mean`, so that rival peaks widen it."""
+        floor = 1e-9 * np.eye(self.states.shape[1])
+        return np.asarray(scatter(self.states, self.weights, self.mean) + floor)
+
+    def reweighted(self, log_factors: Array) -> "Particles":
+        """Factors that rule out every particle, or are not numbers, say nothing."""
+        log_weights = self.log_weights + np.where(np.isnan(log_factors), -np.inf, log_factors)
+        highest = log_weights.max()
+        if not np.isfinite(highest):
+            return self
+        return Particles(self.states, log_weights - highest, self.report_peak)

@@ -1,0 +1,23 @@
+"""Ways to draw particles in proportion to their weights.
+
+Not filterpy's: those loop in Python on the global generator, and its residual scheme is wrong.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tracker.core.arrays import Array
+
+Resampler = Callable[[Array, np.random.Generator], Array]
+
+
+def pick(weights: Array, quantiles: Array) -> Array:
+    """The index at each quantile of `weights`."""
+    cumulative = np.cumsum(weights)
+    found = np.searchsorted(cumulative, quantiles * cumulative[-1], side="right")
+    return np.asarray(np.minimum(found, len(weights) - 1))
+
+
+def systematic(weights: Array, rng: np.random.Generator) -> Array:
+    return pick(weights, (np.arange(len(weights)) + rng.random()) / len(weights))

@@ -1,0 +1,1 @@
+"""Private. How a state moves, and what can be measured of it."""

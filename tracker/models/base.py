@@ -1,0 +1,80 @@
+"""The interface between dynamics and filters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from tracker.core.arrays import Array, Names
+from tracker.core.belief import Belief, Gaussian
+from tracker.core.evidence import Detection
+
+
+class Model(ABC):
+    """Says how a state moves over `dt` seconds, and names its components.
+
+    Methods that take `states` take one state per row. A model never sees a filter or a picture.
+    """
+
+    names: Names
+    linear = False
+    """Whether `move` and `observe` are both affine, so that a plain Kalman filter is exact."""
+
+    @abstractmethod
+    def move(self, states: Array, dt: float) -> Array:
+        """Where each state goes with no noise."""
+
+    @abstractmethod
+    def noise(self, state: Array, dt: float) -> Array:
+        """Covariance of the process noise gathered over `dt`, starting from `state`."""
+
+    @abstractmethod
+    def prior(self) -> Gaussian:
+        """What is known of a new target before it is measured."""
+
+    @property
+    def observable(self) -> Names:
+        """The quantities that `observe` knows."""
+        return self.names
+
+    def observe(self, states: Array, names: Names) -> Array:
+        """The named quantities of each state."""
+        return states[:, [self.names.index(name) for name in names]]
+
+    def sample(self, states: Array, dt: float, rng: np.random.Generator) -> Array:
+        """Drift and diffuse each state."""
+        noise = Gaussian(np.zeros(states.shape[1]), self.noise(states.mean(axis=0), dt))
+        return np.asarray(self.move(states, dt) + noise.sample(len(states), rng))
+
+    def start(self, detection: Detection) -> Gaussian:
+        """The belief after a first detection: the prior, moved onto it and narrowed by it."""
+        prior = self.prior()
+        expected, sensitivity = self._linear_observation(prior.mean, detection.names)
+        inverse = np.linalg.pinv(sensitivity)
+        unmeasured = np.eye(len(self.names)) - inverse @ sensitivity
+        return Gaussian(
+            prior.mean + inverse @ (detection.mean - expected),
+            unmeasured @ prior.covariance @ unmeasured.T
+            + inverse @ detection.covariance @ inverse.T,
+        )
+
+    def _linear_motion(self, state: Array, dt: float) -> tuple[Array, Array]:
+        """`move` and its Jacobian at one state."""
+        return _linearise(lambda states: self.move(states, dt), state)
+
+    def _linear_observation(self, state: Array, names: Names) -> tuple[Array, Array]:
+        """`observe` and its Jacobian at one state."""
+        return _linearise(lambda states: self.observe(states, names), state)
+
+
+def project(model: Model, belief: Belief, names: Names) -> Gaussian:
+    """What `belief` says of the named quantities."""
+    mean, sensitivity = model._linear_observation(belief.mean, names)
+    return Gaussian(mean, sensitivity @ belief.covariance @ sensitivity.T)
+
+
+def _linearise(function: Callable[[Array], Array], state: Array) -> tuple[Array, Array]:
+    steps = 1e-6 * (1 + np.abs(state))
+    nudges, count = np.diag(steps), len(state)
+    values = function(np.vstack([state, state + nudges, state - nudges]))
+    return values[0], (values[1 : count + 1] - values[count + 1 :]).T / (2 * steps)

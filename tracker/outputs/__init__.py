@@ -1,0 +1,1 @@
+"""Private. Track files and recordings."""

@@ -1,0 +1,101 @@
+"""Track files: one row per track per frame."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Protocol, TextIO
+
+from tracker.core.errors import TrackerError
+from tracker.core.step import Step, Target
+
+FIELDS = (
+    *("frame", "time", "id", "status", "x", "y", "width", "height", "vx", "vy"),
+    *("var_x", "cov_xy", "var_y", "confidence"),
+)
+Row = dict[str, int | float | str]
+
+
+def row(step: Step, target: Target) -> Row:
+    (var_x, cov_xy), (_, var_y) = target.covariance.tolist()
+    lengths = [*target.position.tolist(), *target.size.tolist(), *target.velocity.tolist()]
+    values = [
+        *(step.frame, round(step.time, 6), target.id, target.status),
+        *(round(length, 3) + 0.0 for length in lengths),
+        *map(_significant, (var_x, cov_xy, var_y)),
+        round(target.confidence, 3),
+    ]
+    extras = {name: _significant(value) for name, value in target.extras.items()}
+    return dict(zip(FIELDS, values, strict=True)) | extras
+
+
+def _significant(value: float) -> float:
+    return float(f"{value:.6g}") + 0.0
+
+
+class Format(Protocol):
+    def lines(self, step: Step) -> Iterator[str]: ...
+
+    def ending(self) -> str:
+        return ""
+
+
+class JsonLines(Format):
+    def lines(self, step: Step) -> Iterator[str]:
+        return (json.dumps(row(step, target)) for target in step.targets)
+
+
+class Csv(Format):
+    """Every value is a number or a status, so nothing needs quoting."""
+
+    def __init__(self) -> None:
+        self._columns: tuple[str, ...] = ()
+
+    def lines(self, step: Step) -> Iterator[str]:
+        for target in step.targets:
+            values = row(step, target)
+            if not self._columns:
+                self._columns = tuple(values)
+                yield ",".join(self._columns)
+            yield ",".join(str(values.get(column, "")) for column in self._columns)
+
+    def ending(self) -> str:
+        return "" if self._columns else ",".join(FIELDS) + "\n"
+
+
+class Mot(Format):
+    """MOTChallenge: frames from 1, and boxes by their corner."""
+
+    def lines(self, step: Step) -> Iterator[str]:
+        for target in step.targets:
+            box = ",".join(f"{value:.2f}" for value in target.box)
+            yield f"{step.frame + 1},{target.id},{box},{target.confidence:.3f},-1,-1,-1"
+
+
+FORMATS: dict[str, Callable[[], Format]] = {".csv": Csv, ".jsonl": JsonLines, ".txt": Mot}
+
+
+class RowWriter:
+    """Flushes as each frame ends, so that a reader or a crash sees whole rows."""
+
+    def __init__(self, file: TextIO, style: Format, name: str) -> None:
+        self._file, self._format, self._name = file, style, name
+
+    def write(self, step: Step) -> None:
+        self._emit("".join(line + "\n" for line in self._format.lines(step)))
+
+    def finish(self) -> None:
+        self._emit(self._format.ending())
+
+    def _emit(self, text: str) -> None:
+        if not text:
+            return
+        try:
+            self._file.write(text)
+            self._file.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise write_failure(self._name, error.strerror) from None
+
+
+def write_failure(name: object, cause: str | None) -> TrackerError:
+    return TrackerError(f"Cannot write {name}: {cause}. Free some space or choose another path.")

@@ -1,0 +1,1 @@
+"""Private. Connects a source, the pipeline, the window and the outputs for one command."""

@@ -1,0 +1,41 @@
+"""The interface of a source of frames."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from types import TracebackType
+from typing import Self
+
+from tracker.core.frame import Frame
+
+DEFAULT_FPS = 30.0
+
+
+class Source(ABC):
+    description: str
+    live = False
+    """Whether frames come at their own pace, and may be skipped."""
+    expected_frames: int | None = None
+    """A hint for the progress bar; headers are often wrong."""
+
+    @abstractmethod
+    def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        """Every frame from `start` seconds on."""
+
+    def close(self) -> None:  # noqa: B027 (optional)
+        """Release the device or file."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+
+def is_before(time: float, moment: float) -> bool:
+    """Timestamps are rounded, so half a millisecond early is on time."""
+    return time < moment - 5e-4

@@ -1,0 +1,120 @@
+"""Cameras, through OpenCV."""
+
+import errno
+import os
+import sys
+import time
+from pathlib import Path
+
+import cv2
+
+from tracker.core.errors import TrackerError
+from tracker.sources.live import Capture
+
+_BACK_ENDS = {"linux": cv2.CAP_V4L2, "darwin": cv2.CAP_AVFOUNDATION, "win32": cv2.CAP_MSMF}
+_PROBED_INDICES = 10
+
+
+class Camera:
+    def __init__(
+        self, device: int | str, size: tuple[int, int] | None = None, fps: float | None = None
+    ) -> None:
+        self._device, self._size, self._fps = device, size, fps
+        self._capture = self._open()
+        # `set` succeeds even for a mode that the camera did not take, so read the mode back.
+        width, height, rate = map(
+            self._capture.get,
+            (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FPS),
+        )
+        self.mode = f"{width:.0f}x{height:.0f}" + (f" at {rate:.4g} fps" if rate > 0 else "")
+        self.description = f"camera {device} ({self.mode})"
+
+    def read(self) -> Capture | None:
+        try:
+            found, image = self._capture.read()
+        except cv2.error:
+            return None
+        if not found:
+            return None
+        # V4L2 stamps frames on the monotonic clock, free of our scheduling jitter.
+        now, stamp = time.monotonic(), self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+        return image, stamp if 0 <= now - stamp < 1 else now
+
+    def reopen(self) -> None:
+        self.close()
+        self._capture = self._open()
+
+    def close(self) -> None:
+        self._capture.release()
+
+    def _open(self) -> cv2.VideoCapture:
+        capture = cv2.VideoCapture(self._device, _BACK_ENDS.get(sys.platform, cv2.CAP_ANY))
+        if not capture.isOpened():
+            raise TrackerError(_why_not(self._device))
+        if self._size:
+            if self._size[0] > 640:  # Many cameras reach their full rate only in MJPG.
+                capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*"MJPG"))
+            capture.set(cv2.CAP_PROP_FRAME_WIDTH, self._size[0])
+            capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self._size[1])
+        if self._fps:
+            capture.set(cv2.CAP_PROP_FPS, self._fps)
+        return capture
+
+
+def first_camera(size: tuple[int, int] | None, fps: float | None) -> Camera:
+    """Camera 0, or on Linux the lowest-numbered one when there is no camera 0."""
+    numbers = [path.name.removeprefix("video") for path in Path("/dev").glob("video*")]
+    return Camera(min((int(one) for one in numbers if one.isdigit()), default=0), size, fps)
+
+
+def list_cameras() -> list[tuple[int, str, str]]:
+    """Index, name, and mode or fault of each camera."""
+    found = []
+    for index in range(_PROBED_INDICES):
+        try:
+            camera = Camera(index)
+        except TrackerError as error:
+            if _open_errno(index) not in (errno.ENOENT, None):
+                found.append((index, _name(index), str(error)))
+        else:
+            camera.close()
+            found.append((index, _name(index), camera.mode))
+    return found
+
+
+def _name(index: int) -> str:
+    try:
+        return Path(f"/sys/class/video4linux/video{index}/name").read_text().strip()
+    except OSError:
+        return f"Camera {index}"
+
+
+def _open_errno(device: int | str) -> int | None:
+    """What Linux says to opening the device: 0 for success. None elsewhere."""
+    if sys.platform != "linux":
+        return None
+    try:
+        os.close(os.open(f"/dev/video{device}" if isinstance(device, int) else device, os.O_RDWR))
+    except OSError as error:
+        return error.errno
+    return 0
+
+
+def _why_not(device: int | str) -> str:
+    code = _open_errno(device)
+    if code is None:
+        return (
+            f"Cannot open camera {device}. Plug it in, close other programs that use it, and "
+            "allow camera access for your terminal in the system's privacy settings."
+        )
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            f"No permission to use camera {device}. Run 'sudo usermod -aG video $USER' "
+            "and log in again."
+        )
+    if code in (0, errno.EBUSY):
+        return f"Camera {device} is busy or gives no pictures. Close other programs that use it."
+    return (
+        f"There is no camera {device}. Plug one in and check 'tracker cameras', "
+        "or try 'tracker demo'."
+    )

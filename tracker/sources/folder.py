@@ -1,0 +1,54 @@
+"""A folder of pictures, in natural order."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Image
+from tracker.core.errors import TrackerError, UsageError
+from tracker.core.frame import Frame
+from tracker.sources.base import DEFAULT_FPS, Source, is_before
+
+_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+
+
+class FolderSource(Source):
+    def __init__(self, folder: Path, fps: float | None) -> None:
+        try:
+            pictures = [
+                path
+                for path in folder.iterdir()
+                if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
+            ]
+        except OSError as error:
+            raise TrackerError(f"Cannot list {folder}: {error.strerror}.") from None
+        if not pictures:
+            kinds = " ".join(sorted(_SUFFIXES))
+            raise UsageError(f"{folder} holds no pictures ({kinds}). Name the folder that does.")
+        self._paths, self._fps = sorted(pictures, key=_natural), fps or DEFAULT_FPS
+        self.expected_frames = len(pictures)
+        self.description = f"{folder} ({len(pictures)} pictures at {self._fps:g} fps)"
+
+    def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        for index, path in enumerate(self._paths):
+            if not is_before(index / self._fps, start):
+                yield Frame(index, index / self._fps, _read(path))
+
+
+def _natural(path: Path) -> list[str | int]:
+    parts = re.split(r"(\d+)", path.name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _read(path: Path) -> Image:
+    # Not imread, which fails on non-ASCII paths on Windows.
+    try:
+        image = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_COLOR)
+    except (OSError, cv2.error):
+        image = None
+    if image is None:
+        raise TrackerError(f"Cannot read the picture {path}. Replace it or move it out.")
+    return image

@@ -1,0 +1,88 @@
+"""Live feeds: a thread keeps only the newest frame, and reopens a feed that fails."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count
+from typing import Protocol
+
+from tracker.core.arrays import Image
+from tracker.core.errors import TrackerError
+from tracker.core.frame import Frame
+from tracker.sources.base import DEFAULT_FPS, Source, is_before
+
+_log = logging.getLogger(__name__)
+_RETRY_S = 0.1
+_STALL_S = 0.5
+_FIRST_FRAME_S = 15.0
+
+Capture = tuple[Image, float]
+"""A picture and its `time.monotonic()`."""
+
+
+class Feed(Protocol):
+    """An open camera or stream."""
+
+    description: str
+
+    def read(self) -> Capture | None:
+        """Wait for the next picture. None means that the feed has failed."""
+
+    def reopen(self) -> None:
+        """Raises TrackerError while the feed is still away."""
+
+    def close(self) -> None: ...
+
+
+class LiveSource(Source):
+    live = True
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed, self.description = feed, feed.description
+        self._newest: Capture | None = None
+        self._away = False
+        self._changed, self._closing = threading.Condition(), threading.Event()
+        self._reader = threading.Thread(target=self._read, name="capture", daemon=True)
+        self._reader.start()
+
+    def take(self, timeout: float) -> Capture | None:
+        """The newest picture not yet taken, if one comes in time."""
+        with self._changed:
+            if self._newest is None:
+                self._changed.wait(timeout)
+            capture, self._newest = self._newest, None
+        return capture
+
+    def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        capture, deadline = None, time.monotonic() + _FIRST_FRAME_S
+        while capture is None:
+            if time.monotonic() > deadline:
+                raise TrackerError(f"{self.description} sends no pictures. Reconnect it.")
+            capture = self.take(_STALL_S)
+        origin = latest = capture[1]
+        for index in count():
+            image, stamp = capture or (None, time.monotonic())
+            latest = max(latest, stamp)
+            if not is_before(latest - origin, start):
+                yield Frame(index, latest - origin, image, stamp)
+            capture = self.take(1 / DEFAULT_FPS if self._away or image is None else _STALL_S)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._reader.join(timeout=1.0)
+
+    def _read(self) -> None:
+        while not self._closing.is_set():
+            capture = self._feed.read()
+            if (capture is None) != self._away:
+                news = "Lost %s; reconnecting." if capture is None else "%s is back."
+                _log.warning(news, self.description)
+            with self._changed:
+                self._away, self._newest = capture is None, capture or self._newest
+                self._changed.notify()
+            if capture is None and not self._closing.wait(_RETRY_S):
+                with suppress(TrackerError):
+                    self._feed.reopen()
+        self._feed.close()

@@ -1,0 +1,52 @@
+"""RTSP and HTTP streams."""
+
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from tracker.core.errors import hide_passwords
+from tracker.core.libraries import load_av
+from tracker.sources.decoding import Uprighter, open_container
+from tracker.sources.live import Capture
+
+if TYPE_CHECKING:
+    from av import VideoFrame
+    from av.container import InputContainer
+
+_CLOCK_SLACK_S = 0.5
+
+
+class Stream:
+    def __init__(self, container: "InputContainer", url: str) -> None:
+        self._url, self.description = url, hide_passwords(url)
+        self._upright = Uprighter()
+        self._offset = 0.0
+        self._pictures: Iterator[VideoFrame]
+        self._attach(container)
+
+    def read(self) -> Capture | None:
+        try:
+            picture = next(self._pictures, None)
+        except (load_av().FFmpegError, OSError):
+            return None
+        if picture is None:
+            return None
+        now = time.monotonic()
+        # Motion JPEG carries no clock: the demuxer makes one up.
+        if picture.pts is None or "jpeg" in self._container.format.name:
+            return self._upright(picture), now
+        if abs(self._offset + picture.time - now) > _CLOCK_SLACK_S:
+            self._offset = now - picture.time
+        return self._upright(picture), self._offset + picture.time
+
+    def reopen(self) -> None:
+        self.close()
+        self._attach(open_container(self._url, network=True))
+
+    def close(self) -> None:
+        self._pictures = iter(())
+        self._container.close()
+
+    def _attach(self, container: "InputContainer") -> None:
+        self._container, self._offset = container, 0.0
+        self._pictures = container.decode(video=0)

@@ -1,0 +1,1 @@
+"""Private. Gating, association, and the life of a track."""

@@ -1,0 +1,168 @@
+"""Follows one target: birth, coasting, loss, and finding it again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from tracker.core.arrays import POSITION, VELOCITY, Array
+from tracker.core.evidence import Detection, Evidence
+from tracker.core.step import Target
+from tracker.filters.base import Filter
+from tracker.tracks.association import NearestNeighbour
+from tracker.tracks.bystanders import Bystanders
+from tracker.tracks.track import Track
+
+_EXTEND_SCORE = 0.15
+_RESTART_SCORE = 0.45
+_TOP_SPEED = 3.0
+"""Frame diagonals per second: how fast the reach for a target that left the gate grows."""
+_UPSTAGE_FACTOR, _UPSTAGE_S = 2.5, 0.3
+
+
+@dataclass(frozen=True)
+class Rules:
+    frame_size: Array
+    coast_s: float
+    loyalty: Literal["chosen", "kind", "none"]
+    """`chosen`: keep to the thing first given. `kind`: also give way to a far more prominent
+    detection. `none`: also take anything new once the target is lost."""
+
+
+class SingleTarget:
+    def __init__(self, estimator: Filter[Any], association: NearestNeighbour, rules: Rules) -> None:
+        self._estimator, self._association, self._rules = estimator, association, rules
+        self._diagonal = float(np.hypot(*rules.frame_size))
+        self._track: Track | None = None
+        self._bystanders = Bystanders()
+        self._chosen: Detection | None = None
+        self._count = 0
+        self._held = np.zeros(2)
+        self._dt = self._prominence = self._upstaged_s = 0.0
+
+    def restart(self, rules: Rules, chosen: Detection | None) -> None:
+        """Drop the target, and begin again with `chosen` or with whatever shows best."""
+        self._rules, self._track, self._chosen = rules, None, chosen
+        if chosen is not None:
+            self._begin(chosen)
+
+    def switch(self, estimator: Filter[Any]) -> None:
+        self._estimator = estimator
+        if self._track:
+            self._track.switch(estimator)
+
+    def targets(self) -> tuple[Target, ...]:
+        return (self._track.target(),) if self._track else ()
+
+    def predict(self, dt: float) -> None:
+        self._dt = dt
+        if (track := self._track) is None or self._chosen:
+            return
+        self._bystanders.predict(dt)
+        if track.status == "lost" or dt > self._rules.coast_s + 1:
+            track.unseen_s += dt
+            self._give_up(track)
+        else:
+            track.predict(dt)
+
+    def correct(self, evidence: Evidence) -> None:
+        track, detections = self._track, evidence.detections
+        if self._chosen is not None:
+            self._bystanders.add(detections, self._chosen)
+            self._chosen = None
+        elif track is None or self._replaceable(track) or self._upstaged(detections):
+            self._begin_with_best(detections)
+        else:
+            self._follow(track, evidence)
+
+    def _begin(self, detection: Detection) -> None:
+        self._count += 1
+        self._track = Track(self._count, self._estimator, detection)
+        self._bystanders = Bystanders()
+        self._prominence, self._upstaged_s = _prominence(detection), 0.0
+
+    def _begin_with_best(self, detections: Sequence[Detection]) -> None:
+        if strong := [one for one in detections if one.score >= _RESTART_SCORE]:
+            best = max(strong, key=_prominence)
+            if np.isfinite(best.position).all():
+                self._begin(best)
+                self._bystanders.add(detections, best)
+
+    def _replaceable(self, track: Track) -> bool:
+        return track.status == "lost" and self._rules.loyalty == "none"
+
+    def _upstaged(self, detections: Sequence[Detection]) -> bool:
+        if self._rules.loyalty == "chosen":
+            return False
+        rival = max((_prominence(one) for one in detections), default=0.0)
+        upstaged = rival > _UPSTAGE_FACTOR * self._prominence
+        self._upstaged_s = self._upstaged_s + self._dt if upstaged else 0.0
+        return self._upstaged_s > _UPSTAGE_S
+
+    def _follow(self, track: Track, evidence: Evidence) -> None:
+        free = self._bystanders.unexplained(evidence.detections, track.place.mean)
+        rated = [replace(one, score=one.score * _likeness(track, one)) for one in free]
+        plausible = [one for one in rated if one.score >= _EXTEND_SCORE]
+        seen = None
+        if track.status != "lost":
+            likelihood = self._bystanders.masked(evidence.log_likelihood)
+            result = self._association.correct(track.estimator, track.belief, plausible, likelihood)
+            track.believe(result.belief)
+            seen = result.detection
+        seen = seen or self._jump(track, plausible)
+        if seen is not None:
+            track.see(seen)
+            self._bystanders.add(rated, seen)
+            fading = self._prominence * np.exp(-self._dt / 5)
+            self._prominence = max(_prominence(seen), fading)
+        elif track.status != "lost":
+            track.status = "coasting"
+            if track.unseen_s > self._rules.coast_s:
+                self._give_up(track)
+
+    def _jump(self, track: Track, detections: Sequence[Detection]) -> Detection | None:
+        """Take a convincing detection outside the gate: a bounce, a jerk, or a return."""
+        reach = track.size.max() + _TOP_SPEED * self._diagonal * track.unseen_s
+        best, best_merit = None, 0.0
+        for one in detections:
+            distance = np.linalg.norm(one.position - track.place.mean)
+            merit = one.score * (1 - 0.5 * distance / reach) if distance < reach else 0.0
+            if one.score >= _RESTART_SCORE and merit > best_merit:
+                best, best_merit = one, merit
+        if best is not None:
+            track.restart(_with_velocity(track, best) if track.status == "tracking" else best)
+        return best
+
+    def _give_up(self, track: Track) -> None:
+        """Hold the best guess inside the frame, with a doubt that grows to cover it."""
+        size = self._rules.frame_size
+        spread = np.minimum(size / 3, np.sqrt(np.diag(track.place.covariance)) + size * self._dt)
+        place = track.last_seen.position if track.status != "lost" else self._held
+        self._held = np.clip(np.nan_to_num(place), 0, size)
+        track.restart(Detection(self._held, np.diag(spread**2)))
+        track.status = "lost"
+
+
+def _prominence(detection: Detection) -> float:
+    return detection.score * float(np.sqrt(detection.size.prod()) + 1)
+
+
+def _likeness(track: Track, detection: Detection) -> float:
+    """1 for the track's own size. The tolerance widens while the target is unseen."""
+    mismatch = np.log((detection.size + 2) / (track.size + 2))
+    tolerance = min(0.7 + 0.2 * track.unseen_s, 1.2)
+    return float(np.exp(-0.5 * (mismatch @ mismatch) / tolerance**2))
+
+
+def _with_velocity(track: Track, detection: Detection) -> Detection:
+    """Add the speed of a one-frame jump, so that the restarted track does not trail."""
+    if detection.names != POSITION or track.unseen_s <= 0:
+        return detection
+    velocity = (detection.position - track.last_seen.position) / track.unseen_s
+    covariance = np.zeros((4, 4))
+    covariance[:2, :2] = detection.covariance
+    covariance[2:, 2:] = 2 * detection.covariance / track.unseen_s**2
+    covariance[2:, 2:] += np.eye(2) * (velocity @ velocity) / 4
+    mean = np.concatenate([detection.mean, velocity])
+    return replace(detection, mean=mean, covariance=covariance, names=POSITION + VELOCITY)
