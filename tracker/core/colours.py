@@ -19,7 +19,7 @@ NAMED = {
     "red": HsvRange((340, 16), (0.45, 1)),
     "orange": HsvRange((14, 40), (0.5, 1), (0.35, 1)),
     "yellow": HsvRange((40, 72), (0.4, 1), (0.3, 1)),
-    "green": HsvRange((68, 168), (0.27, 1)),
+    "green": HsvRange((68, 168), (0.18, 1)),
     "cyan": HsvRange((165, 198)),
     "blue": HsvRange((195, 258)),
     "purple": HsvRange((255, 300), (0.27, 1)),

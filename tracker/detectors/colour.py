@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from tracker.core.arrays import POSITION, Array, Image
 from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
-from tracker.detectors.blobs import find_blobs
-from tracker.detectors.palette import Colour
+from tracker.detectors.blobs import CLEAN_SCORE, find_blobs
+from tracker.detectors.palette import Colour, LearnedColour
 from tracker.detectors.view import View, centre_surround
 
 _SEARCH_PIXELS = 640 * 480
 _OVERVIEW_PIXELS = 320 * 240
 _CLOSE_UP_PIXELS = 200 * 200
+_RELEARN_S = 0.5
 _SHARPNESS = 16.0
 """Log-likelihood of a box that the colour fills, which sets a spread near 6% of the size."""
 
@@ -25,11 +27,16 @@ class ColourDetector(Detector):
 
     def __init__(self, colour: Colour, least_area: float) -> None:
         self._colour, self._least_area = colour, least_area
+        self._narrowing: LearnedColour | None = None
+        self._since_learning_s = np.inf
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         target = next((one for one in predicted if one.status != "lost"), None)
         overview = View.whole(image, _OVERVIEW_PIXELS if target else _SEARCH_PIXELS)
-        overall = self._colour.match(overview.image)
+        self._since_learning_s += dt
+        if target is None:
+            self._narrowing = None
+        overall = self._match(overview.image)
         blobs = find_blobs(overview, overall, self._least_area)
         if target is None:
             return Evidence(blobs, None, [Heat(overall, overview.box)])
@@ -38,13 +45,33 @@ class ColourDetector(Detector):
         near = View.between(
             image, target.position - reach, target.position + reach, _CLOSE_UP_PIXELS
         )
-        nearby = self._colour.match(near.image)
+        nearby = self._match(near.image)
         blobs = _prefer(find_blobs(near, nearby, self._least_area), blobs, near, overview)
         return Evidence(
             [_allow_for_cover(blob, target.size) for blob in blobs],
             box_likelihood(near, nearby, target.size, _SHARPNESS),
             [Heat(overall, overview.box), Heat(nearby, near.box)],
         )
+
+    def learn(self, image: Image, targets: Sequence[Target]) -> None:
+        """Rule out the shades of the colour that belong to ragged clutter and not to the target."""
+        seen = [target for target in targets if target.confidence > 0.6 and target._detection]
+        if not seen or self._since_learning_s < _RELEARN_S:
+            return
+        self._since_learning_s = 0.0
+        view = View.whole(image, _OVERVIEW_PIXELS // 4)
+        clutter = self._colour.match(view.image)
+        tidy = [blob for blob in find_blobs(view, clutter, 0) if blob.score > CLEAN_SCORE]
+        things: list[Target | Detection] = [*seen, *tidy]
+        for thing in things:
+            clutter[view.region(thing.position, 1.2 * thing.size)] = 0
+        pixels = view.image[clutter > 128]
+        matters = len(pixels) * view.step.prod() > 0.5 * seen[0].size.prod()
+        self._narrowing = LearnedColour.against(image, seen[0].box, pixels) if matters else None
+
+    def _match(self, image: Image) -> Image:
+        match = self._colour.match(image)
+        return cv2.min(match, self._narrowing.match(image)) if self._narrowing else match
 
 
 def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> LogLikelihood:

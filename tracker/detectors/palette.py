@@ -1,6 +1,7 @@
 """Colours: each scores every pixel from 0 to 255 for how well it matches."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Protocol
 
 import cv2
@@ -9,6 +10,8 @@ import numpy as np
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.colours import HsvRange
 from tracker.detectors.view import View
+
+_LEAST_CHROMA = 0.115
 
 
 class Colour(Protocol):
@@ -25,12 +28,15 @@ class RangeColour:
         off_centre = np.abs((levels * 255 / 256 * 360 - low - span / 2 + 180) % 360 - 180)
         hue = np.ones(256) if span >= 360 else _ramp(span / 2 - off_centre, 12)
         curves = [hue, _band(levels, *limits.saturation), _band(levels, *limits.value)]
+        # Near grey or black, hue is mostly noise.
+        least_chroma = min(_LEAST_CHROMA, 2 * limits.saturation[0] * (limits.value[0] + 0.15))
+        curves.append(_band(levels, least_chroma if span < 360 else 0, 1))
         self._tables = [np.round(curve * 255).astype(np.uint8) for curve in curves]
 
     def match(self, image: Image) -> Image:
-        channels = cv2.split(cv2.cvtColor(image, cv2.COLOR_BGR2HSV_FULL))
-        hue, saturation, value = map(cv2.LUT, channels, self._tables)
-        return cv2.min(cv2.min(hue, saturation), value)
+        hue, saturation, value = cv2.split(cv2.cvtColor(image, cv2.COLOR_BGR2HSV_FULL))
+        chroma = cv2.multiply(saturation, value, scale=1 / 255)
+        return reduce(cv2.min, map(cv2.LUT, (hue, saturation, value, chroma), self._tables))
 
 
 def _ramp(inside_by: Array, width: float) -> Array:
@@ -56,19 +62,30 @@ class LearnedColour:
     def from_box(cls, image: Image, box: Box) -> "LearnedColour":
         corner, size = np.reshape(box, (2, 2))
         view = View.between(image, corner - 1.5 * size, corner + 2.5 * size, 160 * 160)
-        rows, columns = np.indices(view.image.shape[:2])
-        points = view.to_frame(np.stack([columns, rows], axis=-1))
-        offsets = np.abs(points - corner - size / 2) / (size / 2)
-        core = (1 - (offsets**2).sum(axis=-1)).clip(0)
-        around = _histogram(view.image, offsets.max(axis=-1) > 1.15)
-        # The same surface in shadow and in stronger light.
-        target = sum(
-            share * _histogram(cv2.convertScaleAbs(view.image, alpha=gain), core)
-            for gain, share in ((0.55, 0.1), (0.7, 0.15), (0.85, 0.2), (1.0, 0.4), (1.15, 0.15))
-        )
+        around = np.ones(view.image.shape[:2], bool)
+        around[view.region(corner + size / 2, 1.15 * size)] = False
+        target = _shades(image, box)
         # Surroundings count double: there is more background than target in a frame.
-        probability = target / (target + 2 * around + 2e-5)
+        probability = target / (target + 2 * _histogram(view.image, around) + 2e-5)
         return cls(np.round(probability * 255).astype(np.uint8))
+
+    @classmethod
+    def against(cls, image: Image, box: Box, clutter: Image) -> "LearnedColour":
+        """Passes every colour but those far commoner in the `clutter` pixels than in the box."""
+        others = _histogram(clutter[None], np.ones(len(clutter)))
+        passed = (1.5 * _shades(image, box) + 1e-5) / (others + 1e-5)
+        return cls(np.round(passed.clip(0, 1) * 255).astype(np.uint8))
+
+
+def _shades(image: Image, box: Box) -> Array:
+    """The histogram of the middle of a box, and of the same surface in shadow and in more light."""
+    corner, size = np.reshape(box, (2, 2))
+    patch = View.between(image, corner, corner + size, 48 * 48).image
+    down, across = (np.linspace(-1, 1, 2 * side + 1)[1::2] ** 2 for side in patch.shape[:2])
+    core = (1 - np.add.outer(down, across)).clip(0)
+    gains, shares = (0.55, 0.7, 0.85, 1.0, 1.15), (0.1, 0.15, 0.2, 0.4, 0.15)
+    lit = np.vstack([cv2.convertScaleAbs(patch, alpha=gain) for gain in gains])
+    return _histogram(lit, np.vstack([share * core for share in shares]))
 
 
 def colour_codes(image: Image) -> Array:

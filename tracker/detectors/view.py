@@ -45,11 +45,11 @@ class View:
     def to_indices(self, points: Array) -> Array:
         return np.asarray((points - self.origin) / self.step - 0.5)
 
-    def holds(self, points: Array, margin: Array | float = 0.0) -> Array:
-        low = self.origin + margin
-        high = self.origin + frame_size(self.image) * self.step - margin
-        x, y = points[..., 0], points[..., 1]
-        return np.asarray((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]))
+    def region(self, centre: Array, size: Array) -> tuple[slice, slice]:
+        """The rows and columns of this view that a box of the frame covers."""
+        ends = (np.array([centre - size / 2, centre + size / 2]) - self.origin) / self.step
+        (left, top), (right, bottom) = ends.round().clip(0).astype(int)
+        return slice(top, bottom), slice(left, right)
 
     def read(self, values: Array, points: Array) -> Array:
         """A float32 map of this view, interpolated at frame `points`; 0 outside."""
@@ -70,9 +70,10 @@ def shrunk(image: Image, size: tuple[int, int]) -> Image:
 def interpolate(values: Array, indices: Array) -> Array:
     """Bilinear samples of a float32 map at (column, row) `indices`; 0 outside."""
     count, row_length = len(indices), 256  # OpenCV limits each side of a map to 32,767.
-    grid = np.zeros((-(-count // row_length) * row_length, 2), np.float32)
-    grid[:count] = indices.clip(-9, 30_000)
-    sampled = cv2.remap(values, grid.reshape(-1, row_length, 2), np.empty(0), cv2.INTER_LINEAR)
+    grid = np.zeros((2, -(-count // row_length) * row_length), np.float32)
+    grid[:, :count] = indices.T.clip(-9, 30_000)
+    columns, rows = grid.reshape(2, -1, row_length)
+    sampled = cv2.remap(values, columns, rows, cv2.INTER_LINEAR)
     return sampled.ravel()[:count].astype(float)
 
 

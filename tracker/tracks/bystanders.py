@@ -9,6 +9,7 @@ from tracker.core.arrays import POSITION, Array
 from tracker.core.evidence import Detection, LogLikelihood, States
 
 _FORGET_AFTER_S = 0.7
+_PROBATION_S = 0.12
 _MOST = 48
 
 
@@ -18,6 +19,7 @@ class _Bystander:
     size: Array
     velocity: Array
     unseen_s: float = 0.0
+    age_s: float = 0.0
 
 
 class Bystanders:
@@ -31,6 +33,7 @@ class Bystanders:
         for one in self._known:
             one.position = one.position + one.velocity * dt
             one.unseen_s += dt
+            one.age_s += dt
         self._known = [one for one in self._known if one.unseen_s < _FORGET_AFTER_S]
 
     def unexplained(self, detections: Sequence[Detection], target: Array) -> list[Detection]:
@@ -41,11 +44,13 @@ class Bystanders:
         found = np.array([detection.position for detection in detections])
         sizes = np.array([detection.size for detection in detections])
         known = np.array([one.position for one in self._known])
-        reach = 0.75 * np.maximum(sizes[:, None], [one.size for one in self._known]) + 3
+        known_sizes = np.array([one.size for one in self._known])
+        reach = 0.75 * np.maximum(sizes[:, None], known_sizes) + 3
         offsets = found[:, None] - known
         distances = np.linalg.norm(offsets, axis=2)
         to_target = np.linalg.norm(found - target, axis=1)
         fits = (np.abs(offsets) < reach).all(axis=2) & (distances < to_target[:, None])
+        fits &= np.abs(size_mismatch(sizes[:, None], known_sizes)) < 0.6
         distances[~fits] = np.inf
         taken = np.zeros(len(detections), bool)
         for column in np.argsort(distances.min(axis=0))[: fits.any(axis=0).sum()]:
@@ -58,9 +63,13 @@ class Bystanders:
     def add(self, others: Sequence[Detection], target: Detection) -> None:
         """Note what stands clear of the target. What touches it may be a part of it."""
         for other in others:
-            clear = np.abs(other.position - target.position) > 0.6 * (other.size + target.size)
+            clear = np.abs(other.position - target.position) > 0.75 * (other.size + target.size)
             if clear.any() and len(self._known) < _MOST:
                 self._known.append(_Bystander(other.position, other.size, np.zeros(2)))
+
+    def doubt(self) -> None:
+        """The target went unseen, so whatever appeared just before may have been the target."""
+        self._known = [one for one in self._known if one.age_s > _PROBATION_S]
 
     def masked(self, log_likelihood: LogLikelihood | None) -> LogLikelihood | None:
         """The likelihood with the peaks that bystanders explain in this frame levelled."""
@@ -85,3 +94,8 @@ class Bystanders:
             one.velocity = one.velocity + 0.3 * (detection.position - one.position) / one.unseen_s
         one.position, one.size, one.unseen_s = detection.position, detection.size, 0.0
         self._explained.append(detection)
+
+
+def size_mismatch(one: Array, other: Array) -> Array:
+    """Log ratio of two sizes' mean sides. Blur and turning change the shape more than the area."""
+    return np.asarray(np.log((one + 2) / (other + 2)).mean(axis=-1))

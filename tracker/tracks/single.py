@@ -11,11 +11,12 @@ from tracker.core.evidence import Detection, Evidence
 from tracker.core.step import Target
 from tracker.filters.base import Filter
 from tracker.tracks.association import NearestNeighbour
-from tracker.tracks.bystanders import Bystanders
+from tracker.tracks.bystanders import Bystanders, size_mismatch
 from tracker.tracks.track import Track
 
 _EXTEND_SCORE = 0.15
 _RESTART_SCORE = 0.45
+_SLIP_S = 0.1
 _TOP_SPEED = 3.0
 """Frame diagonals per second: how fast the reach for a target that left the gate grows."""
 _UPSTAGE_FACTOR, _UPSTAGE_S = 2.5, 0.3
@@ -103,7 +104,12 @@ class SingleTarget:
     def _follow(self, track: Track, evidence: Evidence) -> None:
         free = self._bystanders.unexplained(evidence.detections, track.place.mean)
         rated = [replace(one, score=one.score * _likeness(track, one)) for one in free]
-        plausible = [one for one in rated if one.score >= _EXTEND_SCORE]
+        # A poor match in the gate must not hold the track while a good one waits outside it.
+        rivals = [one.score for one in _within_reach(track, rated, self._diagonal)]
+        least = max(_EXTEND_SCORE, 0.5 * max([_expected_score(track), *rivals]))
+        if track.unseen_s - self._dt > _SLIP_S:  # The gate is wide by now, and proves little.
+            least = max(least, _convincing(track))
+        plausible = [one for one in rated if one.score >= least]
         seen = None
         if track.status != "lost":
             likelihood = self._bystanders.masked(evidence.log_likelihood)
@@ -118,18 +124,14 @@ class SingleTarget:
             self._prominence = max(_prominence(seen), fading)
         elif track.status != "lost":
             track.status = "coasting"
+            self._bystanders.doubt()
             if track.unseen_s > self._rules.coast_s:
                 self._give_up(track)
 
     def _jump(self, track: Track, detections: Sequence[Detection]) -> Detection | None:
         """Take a convincing detection outside the gate: a bounce, a jerk, or a return."""
-        reach = track.size.max() + _TOP_SPEED * self._diagonal * track.unseen_s
-        best, best_merit = None, 0.0
-        for one in detections:
-            distance = np.linalg.norm(one.position - track.place.mean)
-            merit = one.score * (1 - 0.5 * distance / reach) if distance < reach else 0.0
-            if one.score >= _RESTART_SCORE and merit > best_merit:
-                best, best_merit = one, merit
+        reachable = _within_reach(track, detections, self._diagonal)
+        best = max(reachable, key=lambda one: one.score, default=None)
         if best is not None:
             track.restart(_with_velocity(track, best) if track.status == "tracking" else best)
         return best
@@ -144,15 +146,36 @@ class SingleTarget:
         track.status = "lost"
 
 
+def _within_reach(
+    track: Track, detections: Sequence[Detection], diagonal: float
+) -> list[Detection]:
+    """The convincing detections that the target could have got to since it was last seen."""
+    reach = track.size.max() + _TOP_SPEED * diagonal * track.unseen_s
+    return [
+        one
+        for one in detections
+        if one.score >= _convincing(track)
+        and np.linalg.norm(one.position - track.last_seen.position) < reach
+    ]
+
+
 def _prominence(detection: Detection) -> float:
     return detection.score * float(np.sqrt(detection.size.prod()) + 1)
 
 
 def _likeness(track: Track, detection: Detection) -> float:
     """1 for the track's own size. The tolerance widens while the target is unseen."""
-    mismatch = np.log((detection.size + 2) / (track.size + 2))
-    tolerance = min(0.7 + 0.2 * track.unseen_s, 1.2)
-    return float(np.exp(-0.5 * (mismatch @ mismatch) / tolerance**2))
+    tolerance = min(0.55 + 0.15 * track.unseen_s, 1.0)
+    return float(np.exp(-0.5 * (size_mismatch(detection.size, track.usual_size) / tolerance) ** 2))
+
+
+def _convincing(track: Track) -> float:
+    return max(_RESTART_SCORE, 0.7 * _expected_score(track))
+
+
+def _expected_score(track: Track) -> float:
+    """What the target has been scoring, less and less of a guide the longer it is unseen."""
+    return float(track.usual_score * np.exp(-track.unseen_s / 3))
 
 
 def _with_velocity(track: Track, detection: Detection) -> Detection:

@@ -13,6 +13,7 @@ from tracker.filters.particles import Particles
 from tracker.models.base import project
 
 _SIZE_LAG_S = 0.08
+_HABIT_S = 0.4
 _DOUBT_S = 0.3
 """While the target is unseen, confidence falls by a factor of e in this time."""
 
@@ -21,7 +22,8 @@ class Track:
     def __init__(self, number: int, estimator: Filter[Any], detection: Detection) -> None:
         self.id, self.estimator = number, estimator
         self.status: Status = "tracking"
-        self.size = detection.size
+        self.size = self.usual_size = detection.size
+        self.usual_score = detection.score
         self.last_seen = detection
         self.unseen_s = 0.0
         self.belief: Belief = self._begin(detection)
@@ -46,9 +48,11 @@ class Track:
         if self.unseen_s > 0:
             step = np.nan_to_num(detection.position - self.last_seen.position)
             self._drift += (step / self.unseen_s - self._drift) / 2
-        self.size = self.size + (detection.size - self.size) * -np.expm1(
-            -self.unseen_s / _SIZE_LAG_S
-        )
+        self.size = _eased(self.size, detection.size, self.unseen_s / _SIZE_LAG_S)
+        # One sighting after a long gap is still only one sighting.
+        pace = min(self.unseen_s, _HABIT_S / 4) / _HABIT_S
+        self.usual_size = _eased(self.usual_size, detection.size, pace)
+        self.usual_score = _eased(self.usual_score, detection.score, pace)
         self.status, self.last_seen, self.unseen_s = "tracking", detection, 0.0
 
     def switch(self, estimator: Filter[Any]) -> None:
@@ -88,3 +92,7 @@ class Track:
             return None
         points = self.estimator.model.observe(self.belief.states, POSITION)
         return Cloud(points, self.belief.weights, self.belief.weights @ points)
+
+
+def _eased(old: Any, new: Any, time_constants: float) -> Any:
+    return new + (old - new) * np.exp(-time_constants)
