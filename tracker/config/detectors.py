@@ -6,6 +6,7 @@ from tracker.config.schema import Config, TargetSettings
 from tracker.core.arrays import Image
 from tracker.core.colours import HsvRange, parse_colour
 from tracker.core.errors import UsageError
+from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.colour import ColourDetector
 from tracker.detectors.fusion import FusedDetector
@@ -31,7 +32,17 @@ def _motion(config: Config, image: Image) -> Detector:
     return MotionDetector(config.detector.corners, config.detector.least_speed)
 
 
-DETECTORS: dict[str, Callable[[Config, Image], Detector]] = {"colour": _colour, "motion": _motion}
+def _appearance(config: Config, image: Image) -> Detector:
+    if config.target.box is None:
+        raise UsageError("The appearance detector needs a box to learn from. Give --box.")
+    return AppearanceDetector(image, config.target.box)
+
+
+DETECTORS: dict[str, Callable[[Config, Image], Detector]] = {
+    "appearance": _appearance,
+    "colour": _colour,
+    "motion": _motion,
+}
 
 
 def build_detector(config: Config, image: Image) -> Detector:
@@ -42,4 +53,6 @@ def build_detector(config: Config, image: Image) -> Detector:
 
 
 def _suited_to(target: TargetSettings) -> str:
-    return "colour" if target.colour or target.hsv or target.box else "motion"
+    if target.colour or target.hsv:
+        return "colour"
+    return "appearance" if target.box else "motion"

@@ -117,7 +117,7 @@ class TargetSettings(Section):
 
 
 class DetectorSettings(Section):
-    use: Annotated[tuple[Literal["colour", "motion"], ...], Listed] = ()
+    use: Annotated[tuple[Literal["appearance", "colour", "motion"], ...], Listed] = ()
     """Detectors to fuse; the first gives the position. Empty chooses by the target."""
     least_area: Annotated[float, Field(ge=0)] = 12
     """Colour: smallest blob, in pixels squared."""

@@ -28,9 +28,13 @@ class Gaussian:
         offsets = points - self.mean
         return np.asarray(((offsets @ np.linalg.inv(self.covariance)) * offsets).sum(axis=-1))
 
+    @property
+    def log_peak(self) -> float:
+        """The log density at the mean."""
+        return -0.5 * float(np.linalg.slogdet(2 * np.pi * self.covariance)[1])
+
     def log_density(self, points: Array) -> Array:
-        log_volume = np.linalg.slogdet(2 * np.pi * self.covariance)[1]
-        return np.asarray(-0.5 * (self.distance_squared(points) + log_volume))
+        return np.asarray(self.log_peak - self.distance_squared(points) / 2)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         unit = rng.standard_normal((count, len(self.mean)))

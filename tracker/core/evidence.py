@@ -26,6 +26,9 @@ class Detection:
     score: float = 1.0
     """From 0 to 1: how much this looks like a target."""
     names: Names = POSITION
+    bias: Array | None = field(default=None, kw_only=True)
+    """Covariance of a further position error that persists from frame to frame. No filter can
+    average it away, so it is added to the reported covariance."""
 
     def __post_init__(self) -> None:
         for name in ("mean", "covariance", "size"):

@@ -47,9 +47,12 @@ class View:
 
     def region(self, centre: Array, size: Array) -> tuple[slice, slice]:
         """The rows and columns of this view that a box of the frame covers."""
-        ends = (np.array([centre - size / 2, centre + size / 2]) - self.origin) / self.step
-        (left, top), (right, bottom) = ends.round().clip(0).astype(int)
-        return slice(top, bottom), slice(left, right)
+        middles, halves = (centre - self.origin) / self.step, size / self.step / 2
+        columns, rows = (
+            slice(max(round(middle - half), 0), max(round(middle + half), 0))
+            for middle, half in zip(middles.tolist(), halves.tolist(), strict=True)
+        )
+        return rows, columns
 
     def read(self, values: Array, points: Array) -> Array:
         """A float32 map of this view, interpolated at frame `points`; 0 outside."""
@@ -79,11 +82,11 @@ def interpolate(values: Array, indices: Array) -> Array:
 
 def centre_surround(weights: Array, size: Array) -> Array:
     """At each pixel, the mean weight in a box of `size` less half the mean in a rim around it."""
-    inner = 2 * np.round(np.maximum(size - 1, 0) / 2).astype(int) + 1
-    outer = inner + 2 * np.maximum(inner // 4, 1)
+    inner = [2 * round(max(side - 1, 0) / 2) + 1 for side in size.tolist()]
+    outer = [side + 2 * max(side // 4, 1) for side in inner]
     inside, around = (
-        cv2.boxFilter(weights, cv2.CV_32F, side.tolist(), borderType=cv2.BORDER_CONSTANT)
+        cv2.boxFilter(weights, cv2.CV_32F, side, borderType=cv2.BORDER_CONSTANT)
         for side in (inner, outer)
     )
-    share = float(inner.prod() / outer.prod())
+    share = inner[0] * inner[1] / (outer[0] * outer[1])
     return cv2.addWeighted(inside, 1 + 0.5 * share / (1 - share), around, -0.5 / (1 - share), 0)

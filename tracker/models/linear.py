@@ -30,6 +30,7 @@ class LinearModel(Model):
         self._rows = dict(zip(names, np.eye(len(names)), strict=True))
         # Frame intervals repeat, and every filter step asks more than once.
         self.transition = lru_cache(maxsize=16)(self._discretise)
+        self._measurement = lru_cache(maxsize=16)(self._stack_rows)
 
     @abstractmethod
     def _discretise(self, dt: float) -> Transition: ...
@@ -51,7 +52,7 @@ class LinearModel(Model):
     def observe(self, states: Array, names: Names) -> Array:
         return np.asarray(states @ self._measurement(names).T)
 
-    def _measurement(self, names: Names) -> Array:
+    def _stack_rows(self, names: Names) -> Array:
         return np.array([self._rows[name] for name in names])
 
     def _linear_motion(self, state: Array, dt: float) -> tuple[Array, Array]:

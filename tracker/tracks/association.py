@@ -1,5 +1,6 @@
 """Decides which detection, if any, measured a target, and corrects the belief with it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -39,8 +40,9 @@ def gate(
         usable = detection._only(model.observable)
         expected = project(model, belief, usable.names)
         spread = Gaussian(expected.mean, expected.covariance + usable.covariance)
-        if spread.distance_squared(usable.mean) <= chdtri(len(usable.names), 1 - probability):
-            fit = float(spread.log_density(usable.mean)) + np.log(max(usable.score, 1e-9))
+        distance = float(spread.distance_squared(usable.mean))
+        if distance <= chdtri(len(usable.names), 1 - probability):
+            fit = spread.log_peak - distance / 2 + math.log(max(usable.score, 1e-9))
             candidates.append(Candidate(detection, fit))
     return sorted(candidates, key=lambda candidate: -candidate.log_likelihood)
 

@@ -98,4 +98,4 @@ class Bystanders:
 
 def size_mismatch(one: Array, other: Array) -> Array:
     """Log ratio of two sizes' mean sides. Blur and turning change the shape more than the area."""
-    return np.asarray(np.log((one + 2) / (other + 2)).mean(axis=-1))
+    return np.asarray(np.log((one + 2) / (other + 2)).sum(axis=-1) / 2)

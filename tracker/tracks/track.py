@@ -12,7 +12,7 @@ from tracker.filters.base import Filter
 from tracker.filters.particles import Particles
 from tracker.models.base import project
 
-_SIZE_LAG_S = 0.08
+_SIZE_LAG_S = 0.04
 _HABIT_S = 0.4
 _DOUBT_S = 0.3
 """While the target is unseen, confidence falls by a factor of e in this time."""
@@ -46,8 +46,8 @@ class Track:
 
     def see(self, detection: Detection) -> None:
         if self.unseen_s > 0:
-            step = np.nan_to_num(detection.position - self.last_seen.position)
-            self._drift += (step / self.unseen_s - self._drift) / 2
+            step = detection.position - self.last_seen.position
+            self._drift += np.where(step == step, step / self.unseen_s - self._drift, 0) / 2
         self.size = _eased(self.size, detection.size, self.unseen_s / _SIZE_LAG_S)
         # One sighting after a long gap is still only one sighting.
         pace = min(self.unseen_s, _HABIT_S / 4) / _HABIT_S
@@ -60,15 +60,15 @@ class Track:
         self.believe(estimator.start(self.belief))
 
     def target(self) -> Target:
-        seen = self.status == "tracking"
+        seen, bias = self.status == "tracking", self.last_seen.bias
         return Target(
             id=self.id,
             status=self.status,
             position=self.place.mean,
             velocity=self._velocity(),
             size=self.size,
-            covariance=self.place.covariance,
-            confidence=float(np.clip(self.last_seen.score, 0, 1))
+            covariance=self.place.covariance + (0 if bias is None else bias),
+            confidence=min(max(self.last_seen.score, 0.0), 1.0)
             * float(np.exp(-self.unseen_s / _DOUBT_S)),
             _predicted=self._predicted,
             _cloud=self._cloud(),

@@ -1,0 +1,1 @@
+"""Private. Follows anything from a box, by what it looks like."""

@@ -1,0 +1,102 @@
+"""What the target looks like: pattern, colour and movement, each weighed by how well it tells
+the target from its surroundings just now."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.detectors.appearance.correlation import CorrelationFilter
+from tracker.detectors.appearance.features import CELL, colours, halved, orientations
+from tracker.detectors.appearance.movement import movement
+from tracker.detectors.appearance.silhouette import Silhouette, separation
+from tracker.detectors.appearance.window import Layout
+from tracker.detectors.view import View, centre_surround, frame_size
+
+_PATTERN_RATE, _COLOUR_RATE, _TRUST_RATE = 0.05, 0.08, 0.2
+_TRAIN_EVERY, _TRAIN_STEPS = 2, 3
+_COLOUR_SHARE, _MOVEMENT_SHARE = 0.6, 1.2
+_COLOUR_GATE, _MOVEMENT_GATE = 0.8, 1.5
+_PROB_GAIN = 0.5
+
+
+@dataclass(frozen=True)
+class Look:
+    """One search window and what the cues say of it."""
+
+    view: View
+    grey: View
+    probability: Array
+    """That each pixel's colour is the target's."""
+    moving: Array | None
+    spectrum: Array
+    pattern: Array
+    grid: View
+    """Its image is the fused response, a value per cell."""
+
+
+class Likeness:
+    def __init__(self, image: Image, centre: Array, size: Array) -> None:
+        self._layout = Layout.suiting(size)
+        view = self._layout.cut(image, centre, size)
+        self.colours = Silhouette()
+        self.colours.learn(view, centre, size, 1.0)
+        self._movement_trust = 0.3
+        self._lessons = 0
+        _, probability, _, features = self._describe(image, view, None)
+        self.colour_trust = separation(probability, view, centre, size)
+        self._pattern = CorrelationFilter(features, self._layout.target_cells)
+
+    def grey(self, image: Image, centre: Array, size: Array) -> View:
+        view = self._layout.cut(image, centre, size)
+        return replace(view, image=cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY))
+
+    def look(self, image: Image, centre: Array, size: Array, before: View | None) -> Look:
+        """`before` is a grey view of about the same place in the previous frame."""
+        view = self._layout.cut(image, centre, size)
+        grey, probability, moving, features = self._describe(image, view, before)
+        spectrum = self._pattern.spectrum(features)
+        pattern = self._pattern.respond(spectrum)
+        share = _COLOUR_SHARE * self.colour_trust
+        gain = share if moving is None else share + _MOVEMENT_SHARE * self._movement_trust * moving
+        foreground = centre_surround(features[-1] / _PROB_GAIN * gain, self._layout.target_cells)
+        grid = View((1 - share) * pattern + foreground, view.origin, view.step * CELL)
+        return Look(view, grey, probability, moving, spectrum, pattern, grid)
+
+    def learn(self, look: Look, centre: Array, size: Array, weight: float) -> None:
+        offset = look.grid.to_indices(centre) - (self._layout.cells - 1) / 2
+        self._pattern.remember(look.spectrum, offset, _PATTERN_RATE * weight)
+        self._lessons += 1
+        if self._lessons % _TRAIN_EVERY == 0:
+            self._pattern.train(_TRAIN_STEPS)
+        if self._lessons % 2:
+            self.colours.learn(look.view, centre, size, 2 * _COLOUR_RATE * weight)
+        told = separation(look.probability, look.view, centre, size)
+        self.colour_trust += _TRUST_RATE * (told - self.colour_trust)
+        if look.moving is not None:
+            told = separation(look.moving, look.grid, centre, size)
+            self._movement_trust += _TRUST_RATE * (told - self._movement_trust)
+
+    def _describe(
+        self, image: Image, view: View, before: View | None
+    ) -> tuple[View, Array, Array | None, Array]:
+        grey = View(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), view.origin, view.step)
+        probability = self.colours.probability(view.image)
+        inside = view.region(frame_size(image) / 2, frame_size(image))
+        if probability[inside].size < probability.size:
+            # Beyond the frame there are only copies of its edge.
+            known, probability = probability[inside], np.full_like(probability, 0.1)
+            probability[inside] = known
+        cells = halved(halved(probability))
+        # Edges of the background inside the box would otherwise hold the filter back.
+        gate = 1 - _COLOUR_GATE + _COLOUR_GATE * cells
+        moving = None
+        if before is not None:
+            moving = halved(movement(grey, before))
+            still = 1 - np.minimum(2 * cv2.blur(moving, (3, 3)), 1)
+            gate *= 1 - min(_MOVEMENT_GATE * self._movement_trust, 0.8) * still
+        features = np.concatenate([orientations(grey.image), colours(view.image), cells[None]])
+        features[:-1] *= gate
+        features[-1] *= _PROB_GAIN
+        return grey, probability, moving, features

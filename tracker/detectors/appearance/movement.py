@@ -1,0 +1,40 @@
+"""Which pixels of a window move against the background around them."""
+
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.detectors.appearance.features import halved
+from tracker.detectors.view import View
+
+_NOISE_LEVELS = 4.0
+_MISALIGNMENT_PX = 0.3
+
+
+def movement(now: View, before: View) -> Array:
+    """From 0 to 1, at half resolution. Both views are grey, and of nearly the same place."""
+    current, earlier = (halved(view.image).astype(np.float32) for view in (now, before))
+    (across, down), size = (now.step / before.step).tolist(), current.shape[::-1]
+    left, top = ((now.origin + now.step - before.origin) / before.step / 2 - 0.5).tolist()
+    mapping = np.array([[across, 0, left], [0, down, top]])
+
+    def aligned() -> Array:
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(earlier, mapping, size, current.copy(), flags, cv2.BORDER_TRANSPARENT)
+
+    taper, level = _taper(*current.shape), cv2.mean(current)[0]
+    (dx, dy), _ = cv2.phaseCorrelate((current - level) * taper, (aligned() - level) * taper)
+    mapping[:, 2] += np.nan_to_num((dx * across, dy * down))
+    edges = cv2.morphologyEx(current, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    surprise = cv2.absdiff(current, aligned()) / (_NOISE_LEVELS + _MISALIGNMENT_PX / 2 * edges)
+    return np.asarray((surprise - 0.5).clip(0, 1))
+
+
+@lru_cache(maxsize=8)
+def _taper(rows: int, columns: int) -> Array:
+    """Fades out the window's edge, and its middle, where the target is."""
+    down, across = np.linspace(-1, 1, rows), np.linspace(-1, 1, columns)
+    hole = 1 - np.exp(-((np.add.outer(down**2, across**2) / 0.15) ** 2))
+    return np.asarray(np.sqrt(np.outer(np.hanning(rows), np.hanning(columns))) * hole, np.float32)

@@ -1,0 +1,90 @@
+"""Which colours belong to the target rather than its surroundings (Staple, 2016)."""
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.detectors.palette import colour_codes
+from tracker.detectors.view import View
+
+_BINS = (20, 18, 18)
+_AROUND = 2.5
+_EPS = 1e-4
+_BLUR_L, _BLUR_C = 0.7, 0.5
+_UNSEEN = 0.3
+_SELF = 1.0
+
+
+def _bins() -> Array:
+    """The bin of each colour code: lightness, and two colour ratios that shadow leaves alone."""
+    red, green, blue = np.indices((32, 32, 32)).reshape(3, -1) * 8 + 4.0
+    lightness = ((red + green + blue) / 768) ** 0.75
+    ratios = (np.log((one + 25) / (green + 25)) for one in (red, blue))
+    shares = [lightness, *(0.53 + 0.5 * np.tanh(1.3 * ratio) for ratio in ratios)]
+    indices = [(share * count).astype(int) for share, count in zip(shares, _BINS, strict=True)]
+    return np.asarray(np.ravel_multi_index(indices, _BINS, mode="clip"))
+
+
+def _blur(count: int, width: float) -> Array:
+    bell = np.exp(-0.5 * (np.subtract.outer(np.arange(count), np.arange(count)) / width) ** 2)
+    bell[bell < 1e-3] = 0
+    return np.asarray(bell / bell.sum(axis=0), np.float32)
+
+
+class Silhouette:
+    def __init__(self) -> None:
+        self._bins = _bins()
+        self._blurs = _blur(_BINS[0], _BLUR_L), _blur(_BINS[1], _BLUR_C)
+        self._counts = np.zeros((2, np.prod(_BINS)), np.float32)
+        self._table = np.ones(len(self._bins), np.float32)
+
+    def probability(self, image: Image) -> Array:
+        return np.asarray(self._table.take(colour_codes(image)))
+
+    def learn(self, view: View, centre: Array, size: Array, rate: float) -> None:
+        pixels = view.image[view.region(centre, size)]
+        if not pixels.size:
+            return
+        inner = self._bins.take(colour_codes(pixels)).ravel()
+        pixels_around = view.image[view.region(centre, size + (_AROUND - 1) * np.sqrt(size.prod()))]
+        outer = self._bins.take(colour_codes(pixels_around)).ravel()
+        down, across = (np.linspace(-1, 1, 2 * side + 1)[1::2] ** 2 for side in pixels.shape[:2])
+        core = (1.1 - np.add.outer(down, across)).clip(0).ravel()
+        core = core * (self.probability(pixels).ravel() + 0.05) ** _SELF
+        length = self._counts.shape[1]
+        around = np.bincount(outer, minlength=length) - np.bincount(inner, minlength=length)
+        seen = np.array([np.bincount(inner, core, length), around], np.float32) + np.float32(1e-9)
+        self._counts += np.float32(rate) * (seen / seen.sum(axis=1, keepdims=True) - self._counts)
+        light, hue = self._blurs
+        cubes = hue @ self._counts.reshape(-1, *_BINS[1:]) @ hue.T
+        target, other = (light @ cubes.reshape(2, _BINS[0], -1)).reshape(2, -1)
+        self._table = ((target + _UNSEEN * _EPS) / (target + other + _EPS)).take(self._bins)
+
+
+def separation(probability: Array, view: View, centre: Array, size: Array) -> float:
+    """How much likelier the target's colours are inside the box than just outside, from 0 to 1."""
+    inner, outer = (probability[view.region(centre, side)] for side in (size, 1.8 * size))
+    if not 0 < inner.size < outer.size:
+        return 0.0
+    inside = float(inner.sum())
+    outside = (float(outer.sum()) - inside) / (outer.size - inner.size)
+    return max((inside / inner.size - outside) / (inside / inner.size + outside + 0.05), 0.0)
+
+
+def extent(probability: Array, view: View, centre: Array, size: Array) -> Array:
+    """Width and height of the run of target colour through `centre`."""
+    lengths = []
+    for axis, stretch in enumerate(np.eye(2)):
+        profile = probability[view.region(centre, size * (0.9 + 0.9 * stretch))]
+        if min(profile.shape) < 3:
+            return size
+        profile = profile.mean(axis=axis)
+        running = np.concatenate(
+            [[0], np.cumsum(profile - (_LEVEL * profile.max() + (1 - _LEVEL) * profile.min()))]
+        )
+        middle = len(running) // 2
+        lengths.append(max(middle + running[middle:].argmax() - running[:middle].argmin(), 2))
+    return np.asarray(lengths * view.step)
+
+
+_LEVEL = 0.3
