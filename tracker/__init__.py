@@ -8,16 +8,39 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tracker.api import Tracker, track
+    from tracker.core.belief import Gaussian
     from tracker.core.errors import TrackerError
-    from tracker.core.evidence import Detection
+    from tracker.core.evidence import Detection, Evidence
     from tracker.core.step import Step, Target
+    from tracker.detectors.base import Detector
+    from tracker.filters.base import GaussianFilter, SampleFilter
+    from tracker.models.base import Model
 
 __version__ = "0.1.0"
-__all__ = ["Detection", "Step", "Target", "Tracker", "TrackerError", "track"]
+__all__ = [
+    "Detection",
+    "Detector",
+    "Evidence",
+    "Gaussian",
+    "GaussianFilter",
+    "Model",
+    "SampleFilter",
+    "Step",
+    "Target",
+    "Tracker",
+    "TrackerError",
+    "track",
+]
 
 # Loaded on first use, so that `tracker --help` does not wait for OpenCV and scipy.
 _HOMES = {
     "Detection": "core.evidence",
+    "Detector": "detectors.base",
+    "Evidence": "core.evidence",
+    "Gaussian": "core.belief",
+    "GaussianFilter": "filters.base",
+    "Model": "models.base",
+    "SampleFilter": "filters.base",
     "Step": "core.step",
     "Target": "core.step",
     "Tracker": "api",
@@ -30,6 +53,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'tracker' has no attribute {name!r}")
+        if _HOMES[name] == "api":
+            import_module("tracker.core.libraries").load_opencv()
         return getattr(import_module(f"tracker.{_HOMES[name]}"), name)
 
 

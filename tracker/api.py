@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from tracker.core.libraries import load_opencv
-
-load_opencv()
-
-from tracker.config.assembly import Assembly  # noqa: E402
-from tracker.config.loading import load_config  # noqa: E402
-from tracker.config.sources import chosen_frames, open_source  # noqa: E402
-from tracker.core.arrays import Image  # noqa: E402
-from tracker.core.errors import UsageError  # noqa: E402
-from tracker.core.evidence import Detection, Evidence  # noqa: E402
-from tracker.core.frame import Frame  # noqa: E402
-from tracker.core.step import Step  # noqa: E402
+from tracker.config.assembly import Assembly
+from tracker.config.loading import load_config
+from tracker.config.plugins import FilterFactory, OwnParts
+from tracker.config.sources import chosen_frames, open_source
+from tracker.core.arrays import Image
+from tracker.core.errors import UsageError
+from tracker.core.evidence import Detection, Evidence
+from tracker.core.frame import Frame
+from tracker.core.step import Step
+from tracker.detectors.base import Detector
+from tracker.models.base import Model
 
 _NOMINAL_SIZE = (640, 480)
 
@@ -27,7 +26,8 @@ class Tracker:
     """Tracks through frames or detections that you supply: one `update` per frame.
 
     `config` is a YAML file or a preset. `settings` maps dotted config keys to values and beats it;
-    the other arguments beat both.
+    the other arguments beat both. `model` and `detector` may be objects of your own, and `filter` a
+    class or function that takes a model and a random generator.
     """
 
     def __init__(
@@ -35,13 +35,21 @@ class Tracker:
         *,
         colour: str | None = None,
         box: Sequence[float] | None = None,
-        filter: str | None = None,
-        model: str | None = None,
+        filter: str | FilterFactory | None = None,
+        model: str | Model | None = None,
+        detector: Detector | None = None,
         config: str | os.PathLike[str] | None = None,
         settings: Mapping[str, Any] | None = None,
         seed: int | None = None,
     ) -> None:
-        flags = {"colour": colour, "box": box, "filter": filter, "model": model, "seed": seed}
+        self._own = OwnParts(
+            None if isinstance(model, str) else model,
+            None if isinstance(filter, str) else filter,
+            detector,
+        )
+        flags: dict[str, Any] = {"colour": colour, "box": box, "seed": seed}
+        flags["filter"] = None if self._own.filter else filter
+        flags["model"] = None if self._own.model else model
         self._config = load_config(os.fspath(config) if config else None, settings or {}, flags, "")
         self._assembly: Assembly | None = None
         self._count, self._started = 0, 0.0
@@ -79,7 +87,7 @@ class Tracker:
             if image is None:
                 width, height = self._config.source.size or _NOMINAL_SIZE
                 image = np.zeros((height, width, 3), np.uint8)
-            self._assembly = Assembly(self._config, image)
+            self._assembly = Assembly(self._config, image, self._own)
         return self._assembly.step(frame, given)
 
 
@@ -88,8 +96,9 @@ def track(
     *,
     colour: str | None = None,
     box: Sequence[float] | None = None,
-    filter: str | None = None,
-    model: str | None = None,
+    filter: str | FilterFactory | None = None,
+    model: str | Model | None = None,
+    detector: Detector | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
@@ -103,6 +112,7 @@ def track(
         box=box,
         filter=filter,
         model=model,
+        detector=detector,
         config=config,
         settings=settings,
         seed=seed,
@@ -123,7 +133,8 @@ def _as_bgr(image: Image) -> Image:
             "An image must be uint8, height x width (grey) or height x width x 3 (BGR), "
             f"not {image.dtype} of shape {image.shape}."
         )
-    return np.ascontiguousarray(layers.repeat(3, 2) if layers.shape[2] == 1 else layers[..., :3])
+    # A copy, because detectors keep the last frame and a caller may reuse its buffer.
+    return np.array(layers.repeat(3, 2) if layers.shape[2] == 1 else layers[..., :3], order="C")
 
 
 def _checked(detection: Detection) -> Detection:

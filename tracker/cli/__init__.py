@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import tracker
-from tracker.cli import config, run
+from tracker.cli import analyse, config, run
 from tracker.core.errors import TrackerError
 
 app = typer.Typer(
@@ -21,6 +21,9 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.demo)
+app.command()(run.compare)
+app.command()(analyse.simulate)
+app.command("eval")(analyse.evaluate)
 app.command()(run.cameras)
 app.add_typer(config.app, name="config")
 

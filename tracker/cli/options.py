@@ -10,6 +10,10 @@ def _option(*names: str, metavar: str, help: str) -> Any:
     return Option(*names, metavar=metavar, help=help, show_default=False)
 
 
+def several(name: str, metavar: str) -> Any:
+    return _option(name, metavar=metavar, help="Repeat it: every combination gets a pane.")
+
+
 Source = Annotated[
     str | None,
     _option(
@@ -32,14 +36,21 @@ Settings = Annotated[
     list[str] | None, _option("--set", metavar="KEY=VALUE", help="Set a config key. Repeatable.")
 ]
 Filter = Annotated[
-    str | None, _option("--filter", metavar="NAME", help="kalman (the default) or condensation.")
+    str | None,
+    _option(
+        "--filter",
+        metavar="NAME",
+        help="kalman (the default), condensation, extended, unscented, ensemble, "
+        "unscented-particle, imm, bank, mixed-state or grid.",
+    ),
 ]
 Model = Annotated[
     str | None,
     _option(
         "--model",
         metavar="NAME",
-        help="drift, constant-velocity (the default) or constant-acceleration.",
+        help="constant-velocity (the default), drift, constant-acceleration, ballistic, periodic, "
+        "autoregressive, coordinated-turn, pendulum, bouncing, switching or linear.",
     ),
 ]
 Seed = Annotated[int | None, _option("--seed", metavar="N", help="Seed for random choices.")]
@@ -54,6 +65,10 @@ Start = Annotated[float | None, _option("--start", metavar="SECONDS", help="Skip
 Duration = Annotated[
     float | None, _option("--duration", metavar="SECONDS", help="Stop after this long.")
 ]
+Smooth = Annotated[
+    bool, Option("--smooth", help="Use later frames too, and bridge gaps. Files only.")
+]
+Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf.")]
 Headless = Annotated[bool, Option("--headless", help="No window; a file runs flat out.")]
 Out = Annotated[
     list[str] | None,

@@ -1,13 +1,15 @@
-"""tracker run, tracker demo and tracker cameras."""
+"""The commands that read a source."""
 
-import os
 import sys
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from tracker.cli import options as opt
+from tracker.cli.printing import print_table
 from tracker.core.libraries import load_opencv
 
 
@@ -24,6 +26,7 @@ def run(
     fps: opt.Fps = None,
     start: opt.Start = None,
     duration: opt.Duration = None,
+    smooth: opt.Smooth = False,
     headless: opt.Headless = False,
     out: opt.Out = None,
     record: opt.Record = None,
@@ -32,7 +35,16 @@ def run(
     """Track a box, a colour, or whatever moves."""
     flags = {"source": source, "size": size, "fps": fps, "start": start, "duration": duration}
     flags |= {"box": box, "colour": colour, "filter": filter, "model": model, "seed": seed}
-    _run(config, settings, flags, out, record, overwrite, headless)
+    _run(
+        config,
+        settings,
+        flags,
+        smooth,
+        rows=out or (),
+        video=record,
+        overwrite=overwrite,
+        headless=headless,
+    )
 
 
 def demo(
@@ -42,6 +54,7 @@ def demo(
     model: opt.Model = None,
     seed: opt.Seed = None,
     duration: opt.Duration = None,
+    smooth: opt.Smooth = False,
     headless: opt.Headless = False,
     out: opt.Out = None,
     record: opt.Record = None,
@@ -49,31 +62,70 @@ def demo(
 ) -> None:
     """Track a ball in a rendered scene. Needs no camera and no files."""
     flags = {"source": f"demo:{scene}", "filter": filter, "model": model, "seed": seed}
-    _run("demo", settings, flags | {"duration": duration}, out, record, overwrite, headless)
+    _run(
+        "demo",
+        settings,
+        flags | {"duration": duration},
+        smooth,
+        rows=out or (),
+        video=record,
+        overwrite=overwrite,
+        headless=headless,
+    )
+
+
+def compare(
+    source: opt.Source = None,
+    box: opt.Box = None,
+    colour: opt.Colour = None,
+    config: Annotated[list[str] | None, opt.several("--config", "FILE|PRESET")] = None,
+    filter: Annotated[list[str] | None, opt.several("--filter", "NAME")] = None,
+    model: Annotated[list[str] | None, opt.several("--model", "NAME")] = None,
+    settings: opt.Settings = None,
+    truth: Annotated[Path | None, typer.Option(metavar="FILE", help="Adds errors.")] = None,
+    seed: opt.Seed = None,
+    size: opt.Size = None,
+    fps: opt.Fps = None,
+    start: opt.Start = None,
+    duration: opt.Duration = None,
+    headless: opt.Headless = False,
+    record: opt.Record = None,
+    overwrite: opt.Overwrite = False,
+) -> None:
+    """Run several filters, models or configs side by side."""
+    from tracker.config.loading import load_config
+
+    flags = {"source": source, "size": size, "fps": fps, "start": start, "duration": duration}
+    flags |= {"box": box, "colour": colour, "seed": seed}
+    lists: list[Sequence[str | None]] = [given or [None] for given in (config, model, filter)]
+    if max(map(len, lists)) == 1 and not filter:
+        lists[2] = ["kalman", "condensation"]
+    configs: dict[str, Any] = {}
+    for names in product(*lists):
+        varying = [name for name, given in zip(names, lists, strict=True) if len(given) > 1]
+        label = " ".join(Path(name).stem for name in varying or names if name)
+        label += "+" * sum(old.rstrip("+") == label for old in configs)
+        chosen = {"model": names[1], "filter": names[2]}
+        configs[label] = load_config(names[0], settings or (), flags | chosen)
+    load_opencv()
+    from tracker.runner import compare as runner
+    from tracker.runner.destinations import Destinations
+
+    to = Destinations(video=record, overwrite=overwrite, headless=headless)
+    print_table(runner.compare(configs, to, truth))
 
 
 def _run(
-    file: str | None,
-    settings: list[str] | None,
-    flags: dict[str, Any],
-    out: list[str] | None,
-    record: Path | None,
-    overwrite: bool,
-    headless: bool,
+    file: str | None, settings: list[str] | None, flags: dict[str, Any], smooth: bool, **to: Any
 ) -> None:
     from tracker.config.loading import load_config
 
     config = load_config(file, settings or (), flags)
     load_opencv()
     from tracker.runner import run as runner
+    from tracker.runner.destinations import Destinations
 
-    try:
-        runner.run(config, runner.Destinations(out or (), record, overwrite, headless))
-    except BrokenPipeError:
-        # The reader has had enough. Python would try to flush to it once more on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except KeyboardInterrupt:
-        pass
+    runner.run(config, Destinations(**to), smooth)
 
 
 def cameras() -> None:

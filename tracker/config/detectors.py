@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from tracker.config.plugins import build_plugin
 from tracker.config.schema import Config, TargetSettings
 from tracker.core.arrays import Image
 from tracker.core.colours import HsvRange, parse_colour
@@ -48,8 +49,15 @@ DETECTORS: dict[str, Callable[[Config, Image], Detector]] = {
 def build_detector(config: Config, image: Image) -> Detector:
     """`image` is the frame that the target's box refers to."""
     names = config.detector.use or (_suited_to(config.target),)
-    parts = [DETECTORS[name](config, image) for name in names]
+    parts = [_build(name, config, image) for name in names]
     return parts[0] if len(parts) == 1 else FusedDetector(parts)
+
+
+def _build(name: str, config: Config, image: Image) -> Detector:
+    if name in DETECTORS:
+        return DETECTORS[name](config, image)
+    detector: Detector = build_plugin("detectors", name, Detector, config.detector.options)
+    return detector
 
 
 def _suited_to(target: TargetSettings) -> str:

@@ -1,48 +1,138 @@
-"""Turns the names of models and filters into objects."""
+"""Turns the names of filters and associations into objects, and refuses what cannot work."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tracker.config.schema import FilterSettings, ModelSettings
-from tracker.filters.base import Filter
-from tracker.filters.condensation import Condensation
+from tracker.config.models import build_model
+from tracker.config.plugins import OwnParts, build_plugin
+from tracker.config.schema import Config, FilterSettings, TrackSettings
+from tracker.core.arrays import POSITION, Array
+from tracker.core.errors import UsageError
+from tracker.filters.base import Filter, GaussianFilter
+from tracker.filters.condensation import Condensation, MixedState, Sampling
+from tracker.filters.ensemble import EnsembleFilter
+from tracker.filters.grid import GridFilter
 from tracker.filters.kalman import KalmanFilter
+from tracker.filters.multiple import InteractingModels, ModelBank
+from tracker.filters.resampling import RESAMPLERS
+from tracker.filters.unscented import UnscentedFilter
+from tracker.filters.unscented_particle import UnscentedParticleFilter
 from tracker.models.base import Model
-from tracker.models.linear import Kinematic
-
-# In frame diagonals, so that the defaults suit any resolution. By order of derivative:
-_PRIOR_SPREADS = np.array([1.0, 0.6, 4.0])
-_NOISE_ROOTS = np.array([0.12, 1.0, 10.0])
+from tracker.models.bouncing import Bouncing
+from tracker.models.switching import Switching
+from tracker.tracks.association import Association, MultipleHypotheses, ProbabilisticAssociation
 
 
-def _kinematic(order: int) -> Callable[[ModelSettings, float], Model]:
-    def build(settings: ModelSettings, diagonal: float) -> Model:
-        density = settings.noise or (_NOISE_ROOTS[order] * diagonal) ** 2
-        return Kinematic(order, density, _PRIOR_SPREADS * diagonal)
+@dataclass(frozen=True)
+class _Given:
+    model: Any
+    settings: FilterSettings
+    rng: np.random.Generator
+    frame_size: Array
 
-    return build
+    @property
+    def sampling(self) -> Sampling:
+        settings = self.settings
+        resample, peak = RESAMPLERS[settings.resampling], settings.estimate == "peak"
+        return Sampling(settings.particles, resample, settings.resample_below, peak)
 
 
-MODELS = {
-    "drift": _kinematic(0),
-    "constant-velocity": _kinematic(1),
-    "constant-acceleration": _kinematic(2),
+FILTERS: dict[str, Callable[[_Given], Filter[Any]]] = {
+    "kalman": lambda given: KalmanFilter(given.model),
+    "condensation": lambda given: Condensation(given.model, given.rng, given.sampling),
+    "extended": lambda given: KalmanFilter(given.model),
+    "unscented": lambda given: UnscentedFilter(given.model),
+    "ensemble": lambda given: EnsembleFilter(given.model, given.rng, given.settings.particles),
+    "unscented-particle": lambda g: UnscentedParticleFilter(g.model, g.rng, g.sampling),
+    "imm": lambda given: InteractingModels(given.model),
+    "bank": lambda given: ModelBank(given.model),
+    "mixed-state": lambda given: MixedState(given.model, given.rng, given.sampling),
+    "grid": lambda g: GridFilter(
+        g.model, (0, 0, g.frame_size[0], g.frame_size[1]), g.settings.cells
+    ),
+}
+_MODEL_FOR = {"imm": "switching", "bank": "switching", "mixed-state": "switching", "grid": "drift"}
+_FILTER_FOR = {
+    "coordinated-turn": "unscented",
+    "pendulum": "unscented",
+    "bouncing": "mixed-state",
+    "switching": "imm",
 }
 
 
-def _condensation(settings: FilterSettings, model: Model, rng: np.random.Generator) -> Filter[Any]:
-    return Condensation(
-        model,
-        rng,
-        settings.particles,
-        resample_below=settings.resample_below,
-        report_peak=settings.estimate == "peak",
-    )
+def resolve(config: Config) -> tuple[str, str]:
+    """The names of the model and the filter, with `auto` settled."""
+    model, name = config.model.name, config.filter.name
+    if model == "auto":
+        model = "linear" if config.model.matrices else _MODEL_FOR.get(name, "constant-velocity")
+    return model, _FILTER_FOR.get(model, "kalman") if name == "auto" else name
 
 
-FILTERS: dict[str, Callable[[FilterSettings, Model, np.random.Generator], Filter[Any]]] = {
-    "kalman": lambda settings, model, rng: KalmanFilter(model),
-    "condensation": _condensation,
-}
+def build_filter(
+    config: Config,
+    frame_size: Array,
+    rng: np.random.Generator,
+    own: OwnParts | None = None,
+    scale: float | None = None,
+) -> Filter[Any]:
+    """`scale` is the length that default noise is a multiple of: the frame's diagonal if unset."""
+    model_name, name = resolve(config)
+    if own and own.model:
+        model, model_name = own.model, type(own.model).__name__
+    else:
+        model = build_model(model_name, config.model, scale or float(np.hypot(*frame_size)))
+    if not set(POSITION) <= set(model.observable):
+        raise UsageError(f"The {model_name} model must offer x and y. Add them to its names.")
+    if config.filter.name == "auto" and name == "kalman" and not model.linear:
+        name = "unscented"
+    estimator: Filter[Any]
+    if own and own.filter:
+        estimator = own.filter(model, rng)
+    elif name not in FILTERS:
+        estimator = build_plugin("filters", name, Filter, config.filter.options, model, rng)
+    elif reason := _why_not(name, model):
+        raise UsageError(f"The {name} filter cannot run the {model_name} model: {reason}.")
+    else:
+        estimator = FILTERS[name](_Given(model, config.filter, rng, frame_size))
+    association = config.tracks.association
+    if association != "nearest" and not isinstance(estimator, GaussianFilter):
+        raise UsageError(
+            f"The {name} filter weighs the whole likelihood, so {association} association does "
+            "not apply. Use a Kalman-family filter, or tracks.association=nearest."
+        )
+    return estimator
+
+
+def _why_not(name: str, model: Model) -> str | None:
+    if name in ("imm", "bank"):
+        if isinstance(model, Switching) and all(part.linear for part in model.parts):
+            return None
+        return "it needs several linear modes. Use the switching model"
+    if name == "mixed-state":
+        has_modes = isinstance(model, Switching)
+        return None if has_modes else "that has no modes. Use bouncing or switching"
+    if isinstance(model, Bouncing):
+        if model.floor is None:
+            return "it cannot tell when the ball bounces. Set model.floor, or use mixed-state"
+    elif isinstance(model, Switching):
+        return "it holds one mode only. Use imm, bank or mixed-state"
+    if name == "grid" and not (model.names == POSITION and _stands_still(model)):
+        return "a grid holds position only. Use the drift model"
+    if name == "kalman" and not model.linear:
+        return "that is not linear. Use extended, unscented or condensation"
+    return None
+
+
+def _stands_still(model: Model) -> bool:
+    return bool(np.allclose(model.move(np.eye(2), 1.0), np.eye(2)))
+
+
+def build_association(settings: TrackSettings, frame_size: Array) -> Association:
+    density = settings.clutter / float(frame_size.prod())
+    common = (settings.gate, settings.measurement_noise, settings.detection_probability, density)
+    if settings.association == "hypotheses":
+        return MultipleHypotheses(*common, settings.hypotheses)
+    return (ProbabilisticAssociation if settings.association == "pda" else Association)(*common)

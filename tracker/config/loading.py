@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tracker.config.documents import Key, Layer, find_config, parse, read_layer
+from tracker.config.fields import KeyProblem
 from tracker.config.schema import Config
 from tracker.core.errors import UsageError, suggest
 
@@ -112,6 +113,9 @@ def _explain(error: ErrorDetails, layer: Layer) -> str:
         "config",
     )
     value = error["input"]
+    if isinstance(cause := error.get("ctx", {}).get("error"), KeyProblem):
+        key = (*key, cause.key)
+        origin = layer.origins.get(key, origin)
     match error["type"]:
         case "extra_forbidden":
             problem = f"unknown key. {_suggest_key(key)}"

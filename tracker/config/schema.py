@@ -1,87 +1,38 @@
 """Every setting, with its unit. The reference in the docs is generated from this."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
+from pydantic import AfterValidator, Field, model_validator
+
+from tracker.config.fields import (
+    BoxSetting,
+    Degrees,
+    Listed,
+    Positive,
+    Seconds,
+    Section,
+    Share,
+    Side,
+    Tidied,
+    choices,
+    known_colour,
+    named,
+    numbers_like,
 )
+from tracker.config.model_schema import ModelSettings
 
-from tracker.core.colours import parse_colour
-
-Positive = Annotated[float, Field(gt=0, le=1e15)]
-Seconds = Annotated[float, Field(ge=0, le=1e9)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Degrees = Annotated[float, Field(ge=0, le=360)]
-Side = Annotated[int, Field(gt=0, le=16384)]
-
-
-def _numbers(form: str, count: int) -> BeforeValidator:
-    """Accepts "1,2" and "1x2" as well as a list."""
-
-    def split(value: Any) -> Any:
-        parts = (
-            re.split(r"[\s,;x]+", value.strip("()[] ").lower()) if isinstance(value, str) else value
-        )
-        try:
-            numbers = [float(part) for part in parts]
-        except (TypeError, ValueError):
-            numbers = []
-        if len(numbers) != count:
-            raise ValueError(f"expected {count} numbers as {form}, not '{value}'.")
-        return numbers
-
-    return BeforeValidator(split)
-
-
-def _has_area(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
-    if min(box[2:]) < 1:
-        raise ValueError("width and height must be at least 1 pixel (LEFT,TOP,WIDTH,HEIGHT).")
-    return box
-
-
-def _known_colour(text: str) -> str:
-    parse_colour(text)
-    return text
-
-
-def _tidy(value: Any) -> Any:
-    return re.sub(r"[_ ]", "-", value.strip().lower()) if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    items = value.split(",") if isinstance(value, str) else value
-    return [_tidy(item) for item in items] if isinstance(items, list | tuple) else items
-
-
-Tidied = BeforeValidator(_tidy)
-Listed = BeforeValidator(_listed)
-BoxSetting = Annotated[
-    tuple[float, float, float, float],
-    _numbers("LEFT,TOP,WIDTH,HEIGHT", 4),
-    AfterValidator(_has_area),
-]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
-    )
+DETECTOR_NAMES = ("appearance", "colour", "motion")
+FILTER_NAMES = (
+    *("auto", "kalman", "condensation", "extended", "unscented", "ensemble"),
+    *("unscented-particle", "imm", "bank", "mixed-state", "grid"),
+)
+DetectorName = Annotated[str, named("detectors", DETECTOR_NAMES), choices(DETECTOR_NAMES)]
 
 
 class SourceSettings(Section):
     location: str = "webcam"
     """`webcam`, a camera index or device, a video, a folder of pictures, a URL, or `demo`."""
-    size: Annotated[tuple[Side, Side], _numbers("WIDTHxHEIGHT", 2)] | None = None
+    size: Annotated[tuple[Side, Side], numbers_like("WIDTHxHEIGHT", 2)] | None = None
     """Width and height to ask a camera for, in pixels."""
     fps: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
     """Frames per second: asked of a camera, given to a folder (30 if unset), or replacing a
@@ -108,7 +59,7 @@ class HsvSettings(Section):
 
 
 class TargetSettings(Section):
-    colour: Annotated[str, AfterValidator(_known_colour)] | None = None
+    colour: Annotated[str, AfterValidator(known_colour)] | None = None
     """A colour name or `"#RRGGBB"`."""
     hsv: HsvSettings | None = None
     """A colour as a range, in place of `colour`."""
@@ -117,7 +68,7 @@ class TargetSettings(Section):
 
 
 class DetectorSettings(Section):
-    use: Annotated[tuple[Literal["appearance", "colour", "motion"], ...], Listed] = ()
+    use: Annotated[tuple[DetectorName, ...], Listed] = ()
     """Detectors to fuse; the first gives the position. Empty chooses by the target."""
     least_area: Annotated[float, Field(ge=0)] = 12
     """Colour: smallest blob, in pixels squared."""
@@ -125,30 +76,38 @@ class DetectorSettings(Section):
     """Motion: most corners followed in a frame."""
     least_speed: Annotated[float, Field(ge=0)] = 10
     """Motion: slowest movement against the background, in pixels per second."""
-
-
-class ModelSettings(Section):
-    name: Annotated[Literal["drift", "constant-velocity", "constant-acceleration"], Tidied] = (
-        "constant-velocity"
-    )
-    """How the target moves."""
-    noise: Positive | None = None
-    """Process noise density: px²/s for drift, px²/s³ for constant velocity, px²/s⁵ for constant
-    acceleration. Unset scales with the frame."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for a plugin's class."""
 
 
 class FilterSettings(Section):
-    name: Annotated[Literal["kalman", "condensation"], Tidied] = "kalman"
-    """What holds the belief."""
+    name: Annotated[str, Tidied, named("filters", FILTER_NAMES), choices(FILTER_NAMES)] = "auto"
+    """What holds the belief. `auto` suits the model: `kalman` for the default one."""
     particles: Annotated[int, Field(ge=10, le=1_000_000)] = 2000
-    """Number of particles."""
+    """Number of particles, or of ensemble members."""
+    resampling: Annotated[
+        Literal["systematic", "stratified", "multinomial", "residual", "none"], Tidied
+    ] = "systematic"
+    """How particles are selected. `none` shows impoverishment."""
     resample_below: Share = 0.5
     """Resample when the effective sample size falls below this share of the particles."""
     estimate: Annotated[Literal["peak", "mean"], Tidied] = "peak"
     """Report the mean of the tallest peak, or the weighted mean of all particles."""
+    cells: Annotated[int, Field(ge=8, le=1000)] = 160
+    """Grid: cells along the frame's longer side."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for a plugin's class."""
 
 
 class TrackSettings(Section):
+    association: Annotated[Literal["nearest", "pda", "hypotheses"], Tidied] = "nearest"
+    """How detections are matched to targets."""
+    detection_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
+    """Chance that a target is detected in a frame. Not used by `nearest`."""
+    clutter: Positive = 3
+    """False detections expected in a frame. Not used by `nearest`."""
+    hypotheses: Annotated[int, Field(ge=1, le=200)] = 10
+    """Most hypotheses kept."""
     gate: Annotated[float, Field(gt=0, lt=1)] = 0.999
     """Probability that the true detection falls inside the gate."""
     coast: Seconds = 1.0
@@ -185,3 +144,6 @@ class Config(Section):
     overlay: OverlaySettings = OverlaySettings()
     seed: Annotated[int, Field(ge=0)] = 0
     """Seeds every random choice, so that a run can be repeated exactly."""
+
+    def changed(self, section: str, **values: Any) -> Self:
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})

@@ -1,5 +1,6 @@
 """What a filter believes about a state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -48,6 +49,19 @@ def matrix_root(covariance: Array) -> Array:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
         return np.asarray(vectors * np.sqrt(values.clip(0)))
+
+
+def blend(beliefs: Sequence[Belief], weights: Array, centre: Array | None = None) -> Gaussian:
+    """The moments of a mixture, about its mean unless a `centre` is given."""
+    means = np.array([belief.mean for belief in beliefs])
+    centre = weights @ means if centre is None else centre
+    within = np.tensordot(weights, [belief.covariance for belief in beliefs], 1)
+    return Gaussian(centre, within + scatter(means, weights, centre))
+
+
+def normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max())
+    return np.asarray(weights / weights.sum())
 
 
 def scatter(points: Array, weights: Array, centre: Array) -> Array:

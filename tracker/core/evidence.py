@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
-from tracker.core.errors import UsageError
 
 States = Callable[[Names], Array]
 """Reads named quantities off many states at once: `states(("x", "y"))` has one row per state."""
@@ -52,20 +51,6 @@ class Detection:
             return self.mean[:2]
         values = dict(zip(self.names, self.mean, strict=True))
         return np.array([values.get(name, np.nan) for name in POSITION])
-
-    def _only(self, known: Names) -> "Detection":
-        """The part of this measurement that a model which knows `known` can use."""
-        kept = [index for index, name in enumerate(self.names) if name in known]
-        if len(kept) == len(self.names):
-            return self
-        if not kept:
-            raise UsageError(
-                f"A detection measures {', '.join(self.names)}, but the model offers only "
-                f"{', '.join(known)}. Use the model's names."
-            )
-        names = tuple(self.names[index] for index in kept)
-        covariance = self.covariance[np.ix_(kept, kept)]
-        return Detection(self.mean[kept], covariance, self.size, self.score, names)
 
 
 @dataclass(frozen=True)

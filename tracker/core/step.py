@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.belief import Gaussian
-from tracker.core.evidence import Detection, Evidence
+from tracker.core.evidence import Detection, Evidence, Heat
 
 Status = Literal["tracking", "coasting", "lost"]
 
@@ -35,8 +35,10 @@ class Target:
     extras: Mapping[str, float] = field(default_factory=dict)
     """Further output fields, which depend on the model and filter."""
     _predicted: Gaussian | None = field(default=None, repr=False)
-    _cloud: Cloud | None = field(default=None, repr=False)
+    _samples: Cloud | Heat | None = field(default=None, repr=False)
     _detection: Detection | None = field(default=None, repr=False)
+    _bias: Array | float = field(default=0.0, repr=False)
+    _moment: Any = field(default=None, repr=False)
 
     @property
     def box(self) -> Box:

@@ -81,11 +81,23 @@ def _shades(image: Image, box: Box) -> Array:
     """The histogram of the middle of a box, and of the same surface in shadow and in more light."""
     corner, size = np.reshape(box, (2, 2))
     patch = View.between(image, corner, corner + size, 48 * 48).image
-    down, across = (np.linspace(-1, 1, 2 * side + 1)[1::2] ** 2 for side in patch.shape[:2])
-    core = (1 - np.add.outer(down, across)).clip(0)
+    core = middle_weights(patch, 1.0)
     gains, shares = (0.55, 0.7, 0.85, 1.0, 1.15), (0.1, 0.15, 0.2, 0.4, 0.15)
     lit = np.vstack([cv2.convertScaleAbs(patch, alpha=gain) for gain in gains])
     return _histogram(lit, np.vstack([share * core for share in shares]))
+
+
+def middle_weights(patch: Image, reach: float) -> Array:
+    """A dome over a patch, which falls to zero at `reach` times the inscribed ellipse, squared."""
+    down, across = (np.linspace(-1, 1, 2 * side + 1)[1::2] ** 2 for side in patch.shape[:2])
+    return np.asarray((reach - np.add.outer(down, across)).clip(0))
+
+
+def bin_blur(count: int, width: float) -> Array:
+    """A matrix that spreads each bin of a histogram over its neighbours."""
+    bell = np.exp(-0.5 * (np.subtract.outer(np.arange(count), np.arange(count)) / width) ** 2)
+    bell[bell < 1e-3] = 0
+    return np.asarray(bell / bell.sum(axis=0), np.float32)
 
 
 def colour_codes(image: Image) -> Array:
@@ -96,9 +108,8 @@ def colour_codes(image: Image) -> Array:
 def _histogram(image: Image, weights: Array) -> Array:
     counts = np.bincount(colour_codes(image).ravel(), weights.ravel().astype(float), 32**3)
     cube = counts.reshape(32, 32, 32) / max(counts.sum(), 1e-9)
-    blur = np.exp(-0.5 * (np.subtract.outer(np.arange(32), np.arange(32)) / 0.9) ** 2)
     for _ in range(3):
-        cube = np.tensordot(cube, blur / blur.sum(axis=1, keepdims=True), (0, 0))
+        cube = np.tensordot(cube, bin_blur(32, 0.9), (0, 1))
     return np.asarray(cube.ravel())
 
 

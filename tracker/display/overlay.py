@@ -2,11 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.core.evidence import Evidence, Flow
+from tracker.core.evidence import Evidence, Flow, Heat
 from tracker.core.step import Cloud, Step, Target
 from tracker.display.canvas import WHITE, Bgr, Canvas
 
@@ -21,10 +22,18 @@ _PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (2
 _MOST_PARTICLES = 1500
 
 
+@dataclass
+class Style:
+    """What is drawn. Keys change it while the window is open."""
+
+    layers: set[str]
+    trail_s: float
+    mirror: bool
+
+
 class Overlay:
-    def __init__(self, layers: Iterable[str], trail_s: float, mirror: bool) -> None:
-        self.layers, self.mirror = set(layers), mirror
-        self._trail_s = trail_s
+    def __init__(self, style: Style) -> None:
+        self._style = style
         self._trails: dict[int, deque[tuple[float, Array]]] = {}
         self._backdrop: Image = np.zeros((480, 640, 3), np.uint8)
 
@@ -40,26 +49,27 @@ class Overlay:
         for target in step.targets:
             if (trail := self._trails.get(target.id)) is not None:
                 trail.append((step.time, target.position))
-                while trail[0][0] < step.time - self._trail_s:
+                while trail[0][0] < step.time - self._style.trail_s:
                     trail.popleft()
 
     def draw(self, step: Step, status: str) -> Canvas:
         dimmed = self._backdrop if step.image is not None else self._backdrop // 3
-        canvas = Canvas(dimmed, self.mirror)
+        canvas = Canvas(dimmed, self._style.mirror)
         self._draw_evidence(canvas, step._evidence)
         for target in step.targets:
             self._draw_target(canvas, target)
-        if "status" in self.layers:
+        if "status" in self._style.layers:
+            _draw_modes(canvas, step.targets[:1])
             canvas.text([status], (0, canvas.pixels.shape[0]))
         return canvas
 
     def _draw_evidence(self, canvas: Canvas, evidence: Evidence) -> None:
-        if "likelihood" in self.layers:
+        if "likelihood" in self._style.layers:
             for heat in evidence.heat:
                 canvas.tint(heat.values, heat.box)
-        if "flow" in self.layers and evidence.flow:
+        if "flow" in self._style.layers and evidence.flow:
             _draw_flow(canvas, evidence.flow)
-        if "detections" in self.layers:
+        if "detections" in self._style.layers:
             for detection in evidence.detections:
                 (left, top), (width, height) = (
                     detection.position - detection.size / 2,
@@ -70,14 +80,16 @@ class Overlay:
 
     def _draw_target(self, canvas: Canvas, target: Target) -> None:
         colour = _STATUS_COLOURS[target.status]
-        if "particles" in self.layers and target._cloud:
-            _draw_cloud(canvas, target._cloud)
-        if "trail" in self.layers and len(trail := self._trails.get(target.id, ())) > 1:
+        if "particles" in self._style.layers and isinstance(target._samples, Cloud):
+            _draw_cloud(canvas, target._samples)
+        elif "particles" in self._style.layers and isinstance(target._samples, Heat):
+            canvas.tint(target._samples.values, target._samples.box)
+        if "trail" in self._style.layers and len(trail := self._trails.get(target.id, ())) > 1:
             canvas.lines(np.array([[place for _, place in trail]]), colour)
-        if "prediction" in self.layers and target._predicted and target.status == "tracking":
+        if "prediction" in self._style.layers and target._predicted and target.status == "tracking":
             canvas.ellipse(target._predicted.mean, target._predicted.covariance, _PREDICTED)
             canvas.cross(target._predicted.mean, _PREDICTED)
-        if "estimate" in self.layers:
+        if "estimate" in self._style.layers:
             canvas.ellipse(target.position, target.covariance, colour, 2)
             canvas.cross(target.position, colour)
             if target.status != "lost":
@@ -85,6 +97,17 @@ class Overlay:
             x, y = canvas.place(target.position - (0, target.size[1] / 2))
             corner = (x - target.size[0] / 2 * canvas.scale, y - 22 * canvas.unit)
             canvas.text([f"{target.id} {target.status}"], corner, colour)
+
+
+def _draw_modes(canvas: Canvas, targets: Iterable[Target]) -> None:
+    rows = [
+        f"{name.removeprefix('p_')}\t{chance:.2f} {'|' * round(20 * chance):<20}"
+        for target in targets
+        for name, chance in target.extras.items()
+        if name.startswith("p_")
+    ]
+    if rows:
+        canvas.text(rows, (canvas.pixels.shape[1], 0))
 
 
 def _draw_flow(canvas: Canvas, flow: Flow) -> None:

@@ -12,7 +12,7 @@ import cv2
 from tracker.core.arrays import Box
 from tracker.core.errors import TrackerError
 from tracker.display.canvas import Canvas
-from tracker.display.overlay import Overlay
+from tracker.display.overlay import Style
 from tracker.display.window import Point, Window
 
 _log = logging.getLogger(__name__)
@@ -51,8 +51,8 @@ class Controls(Protocol):
 
 
 class Player:
-    def __init__(self, window: Window, overlay: Overlay, controls: Controls, live: bool) -> None:
-        self._window, self._overlay, self._controls, self._live = window, overlay, controls, live
+    def __init__(self, window: Window, style: Style, controls: Controls | None, live: bool) -> None:
+        self._window, self._style, self._controls, self._live = window, style, controls, live
         self.paused = self.quit = False
         self._helping = self._stepping = False
         self._epoch: float | None = None
@@ -76,14 +76,14 @@ class Player:
     def _dressed(self, canvas: Canvas) -> Canvas:
         if self._helping:
             canvas.text(HELP, (0, 0))
-        elif "status" in self._overlay.layers:
+        elif "status" in self._style.layers:
             canvas.text(["paused: space resumes" if self.paused else "h: keys"], (0, 0))
         return canvas
 
     def _handle(self, key: str, draw: Callable[[], Canvas]) -> None:
         chosen, self._window.chosen = self._window.chosen, None
         try:
-            if chosen:
+            if chosen and self._controls:
                 self._controls.choose(chosen)
             self._press(key, draw)
         except (TrackerError, OSError) as error:  # A slip of the mouse must not end the run.
@@ -101,15 +101,15 @@ class Player:
             case "h":
                 self._helping = not self._helping
             case "m":
-                self._overlay.mirror = not self._overlay.mirror
-            case "f":
+                self._style.mirror = not self._style.mirror
+            case "f" if self._controls:
                 self._controls.switch_filter()
-            case "r":
+            case "r" if self._controls:
                 self._controls.reset()
             case "s":
                 _screenshot(draw())
             case _ if key in LAYER_KEYS:
-                self._overlay.layers ^= {LAYER_KEYS[key]}
+                self._style.layers ^= {LAYER_KEYS[key]}
 
 
 def _screenshot(canvas: Canvas) -> None:

@@ -1,9 +1,13 @@
 """The two kinds of filter. Beliefs are immutable, so a filter holds no track's state."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-from tracker.core.belief import Belief
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.belief import Belief, Gaussian, blend
 from tracker.core.evidence import Detection, LogLikelihood
 from tracker.models.base import Model
 
@@ -22,6 +26,13 @@ class Filter(ABC, Generic[B]):
     def predict(self, belief: B, dt: float) -> B:
         """The belief `dt` seconds later."""
 
+    def _smooth(self, filtered: B, dt: float, later: Belief) -> Belief:
+        """The belief given all frames, from `later`, the same for the frame `dt` seconds on."""
+        return smooth_linearised(self.model, filtered, dt, later)
+
+    def _mode_probabilities(self, belief: Belief) -> dict[str, float]:
+        return {}
+
 
 class GaussianFilter(Filter[B]):
     """Takes detections."""
@@ -30,6 +41,9 @@ class GaussianFilter(Filter[B]):
     def update(self, belief: B, detection: Detection) -> B:
         """The belief given that `detection` measured the target."""
 
+    def _merge(self, beliefs: Sequence[B], weights: Array) -> B:
+        return self.start(blend(beliefs, weights))
+
 
 class SampleFilter(Filter[B]):
     """Takes the log-likelihood itself, so that several hypotheses stay alive."""
@@ -37,3 +51,31 @@ class SampleFilter(Filter[B]):
     @abstractmethod
     def weigh(self, belief: B, log_likelihood: LogLikelihood) -> B:
         """The belief given the frame."""
+
+    def _steer(self, belief: B, detection: Detection) -> B:
+        """The same belief, with its samples moved to where `detection` says they will matter."""
+        return belief
+
+
+def predict_linearised(model: Model, belief: Belief, dt: float) -> tuple[Gaussian, Array]:
+    """The prediction, and the covariance of the state now with the state then."""
+    mean, jacobian = model._linear_motion(belief.mean, dt)
+    cross = belief.covariance @ jacobian.T
+    return Gaussian(mean, jacobian @ cross + model.noise(belief.mean, dt)), cross
+
+
+def smooth_linearised(model: Model, filtered: Belief, dt: float, later: Belief) -> Gaussian:
+    return smooth_back(filtered, *predict_linearised(model, filtered, dt), later)
+
+
+def smooth_back(filtered: Belief, predicted: Gaussian, cross: Array, later: Belief) -> Gaussian:
+    """One step of Rauch, Tung and Striebel (1965).
+
+    Not filterpy's smoothers, which take no control input and mis-index F and Q when dt varies.
+    """
+    units = np.sqrt(np.diag(predicted.covariance)) + 1e-12  # Pixels and radians differ vastly.
+    scales = np.outer(units, units)
+    gain = cross @ (np.linalg.pinv(predicted.covariance / scales, hermitian=True) / scales)
+    covariance = filtered.covariance + gain @ (later.covariance - predicted.covariance) @ gain.T
+    mean = filtered.mean + gain @ (later.mean - predicted.mean)
+    return Gaussian(mean, (covariance + covariance.T) / 2)

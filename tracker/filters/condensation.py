@@ -1,40 +1,44 @@
-"""The CONDENSATION particle filter."""
+"""The CONDENSATION particle filter, plain and with a discrete mode in each particle."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tracker.core.arrays import Array
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import LogLikelihood
+from tracker.filters.backward import sample_backward
 from tracker.filters.base import SampleFilter
 from tracker.filters.particles import Particles
 from tracker.filters.resampling import Resampler, systematic
 from tracker.models.base import Model
+from tracker.models.switching import Switching
+
+
+@dataclass(frozen=True)
+class Sampling:
+    count: int = 2000
+    resample: Resampler | None = systematic
+    resample_below: float = 0.5
+    """Share of `count` that the effective sample size must fall below."""
+    report_peak: bool = False
 
 
 class Condensation(SampleFilter[Particles]):
     """Select, drift, diffuse, measure (Isard and Blake, 1998)."""
 
-    def __init__(
-        self,
-        model: Model,
-        rng: np.random.Generator,
-        count: int = 2000,
-        *,
-        resample: Resampler = systematic,
-        resample_below: float = 0.5,
-        report_peak: bool = False,
-    ) -> None:
+    def __init__(self, model: Model, rng: np.random.Generator, sampling: Sampling) -> None:
         super().__init__(model)
-        self._rng, self._count, self._report_peak = rng, count, report_peak
-        self._resample, self._resample_below = resample, resample_below
+        self._rng, self._sampling = rng, sampling
 
     def start(self, prior: Belief) -> Particles:
-        states = Gaussian(prior.mean, prior.covariance).sample(self._count, self._rng)
-        return Particles(states, np.zeros(self._count), self._report_peak)
+        count = self._sampling.count
+        states = Gaussian(prior.mean, prior.covariance).sample(count, self._rng)
+        return Particles(states, np.zeros(count), self._sampling.report_peak)
 
     def predict(self, belief: Particles, dt: float) -> Particles:
         selected = self._select(belief)
-        states = self.model.sample(selected.states, dt, self._rng)
-        return Particles(states, selected.log_weights, self._report_peak)
+        return replace(selected, states=self.model.sample(selected.states, dt, self._rng))
 
     def weigh(self, belief: Particles, log_likelihood: LogLikelihood) -> Particles:
         return belief.reweighted(
@@ -42,7 +46,47 @@ class Condensation(SampleFilter[Particles]):
         )
 
     def _select(self, belief: Particles) -> Particles:
-        if belief.effective_size >= self._resample_below * self._count:
+        sampling = self._sampling
+        if (
+            not sampling.resample
+            or belief.effective_size >= sampling.resample_below * sampling.count
+        ):
             return belief
-        chosen = self._resample(belief.weights, self._rng)
-        return Particles(belief.states.take(chosen, axis=0), np.zeros(len(chosen)))
+        return belief.taken(sampling.resample(belief.weights, self._rng))
+
+    def _smooth(self, filtered: Particles, dt: float, later: Belief) -> Belief:
+        return sample_backward(filtered, later, [self.model], np.ones((1, 1)), dt, self._rng)
+
+
+class MixedState(Condensation):
+    """Each particle also carries a mode, which chooses its dynamics (Isard and Blake, 1998)."""
+
+    def __init__(self, model: Switching, rng: np.random.Generator, sampling: Sampling) -> None:
+        super().__init__(model, rng, sampling)
+        self._switching = model
+
+    def start(self, prior: Belief) -> Particles:
+        modes = np.arange(self._sampling.count) % len(self._switching.modes)
+        return replace(super().start(prior), modes=modes)
+
+    def predict(self, belief: Particles, dt: float) -> Particles:
+        selected, model = self._select(belief), self._switching
+        modes = model.next_modes(selected.states, _modes(selected), dt, self._rng)
+        states = model.sample_in(selected.states, modes, dt, self._rng)
+        return replace(selected, states=states, modes=modes)
+
+    def _smooth(self, filtered: Particles, dt: float, later: Belief) -> Belief:
+        model = self._switching
+        return sample_backward(filtered, later, model.parts, model.switches(dt), dt, self._rng)
+
+    def _mode_probabilities(self, belief: Belief) -> dict[str, float]:
+        if not isinstance(belief, Particles):
+            return {}
+        names = self._switching.modes
+        shares = np.bincount(_modes(belief), belief.weights, len(names))
+        return dict(zip(names, shares.tolist(), strict=True))
+
+
+def _modes(particles: Particles) -> Array:
+    assert particles.modes is not None
+    return particles.modes

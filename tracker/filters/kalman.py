@@ -1,4 +1,4 @@
-"""The Kalman filter, on filterpy."""
+"""The Kalman and extended Kalman filters, on filterpy."""
 
 import numpy as np
 from filterpy import kalman
@@ -9,7 +9,7 @@ from tracker.filters.base import GaussianFilter
 
 
 class KalmanFilter(GaussianFilter[Gaussian]):
-    """Exact for a linear model (Kalman, 1960); filterpy updates in Joseph form."""
+    """Exact for a linear model (Kalman, 1960). Any other is linearised about the mean."""
 
     def start(self, prior: Belief) -> Gaussian:
         return Gaussian(prior.mean, prior.covariance)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.belief import scatter
+from tracker.core.belief import normalised, scatter
 
 _PEAK_BINS = 12
 
@@ -18,11 +18,12 @@ class Particles:
     """Need not be normalised."""
     report_peak: bool = False
     """Whether `mean` is that of the tallest peak rather than of the whole set."""
+    modes: Array | None = None
+    """Each particle's discrete state, in a mixed-state filter."""
 
     @cached_property
     def weights(self) -> Array:
-        weights = np.exp(self.log_weights - self.log_weights.max())
-        return np.asarray(weights / weights.sum())
+        return normalised(self.log_weights)
 
     @property
     def effective_size(self) -> float:
@@ -69,4 +70,10 @@ class Particles:
         highest = log_weights.max()
         if not np.isfinite(highest):
             return self
-        return Particles(self.states, log_weights - highest, self.report_peak)
+        return Particles(self.states, log_weights - highest, self.report_peak, self.modes)
+
+    def taken(self, indices: Array) -> "Particles":
+        """These particles, equally weighted."""
+        modes = None if self.modes is None else self.modes[indices]
+        states = self.states.take(indices, axis=0)
+        return Particles(states, np.zeros(len(indices)), self.report_peak, modes)

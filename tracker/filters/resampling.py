@@ -21,3 +21,27 @@ def pick(weights: Array, quantiles: Array) -> Array:
 
 def systematic(weights: Array, rng: np.random.Generator) -> Array:
     return pick(weights, (np.arange(len(weights)) + rng.random()) / len(weights))
+
+
+def stratified(weights: Array, rng: np.random.Generator) -> Array:
+    return pick(weights, (np.arange(len(weights)) + rng.random(len(weights))) / len(weights))
+
+
+def multinomial(weights: Array, rng: np.random.Generator) -> Array:
+    return pick(weights, np.sort(rng.random(len(weights))))
+
+
+def residual(weights: Array, rng: np.random.Generator) -> Array:
+    """Each particle gets the whole part of its expected copies; the fractions are drawn for."""
+    fractions, copies = np.modf(weights * len(weights))
+    certain = np.repeat(np.arange(len(weights)), copies.astype(np.intp))
+    return np.concatenate([certain, pick(fractions, rng.random(len(weights) - len(certain)))])
+
+
+RESAMPLERS: dict[str, Resampler | None] = {
+    "systematic": systematic,
+    "stratified": stratified,
+    "multinomial": multinomial,
+    "residual": residual,
+    "none": None,
+}

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from tracker.core.arrays import Array, Names
 from tracker.core.belief import Belief, Gaussian
+from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 
 
@@ -19,6 +21,10 @@ class Model(ABC):
     names: Names
     linear = False
     """Whether `move` and `observe` are both affine, so that a plain Kalman filter is exact."""
+    reported: Names = ()
+    """Quantities to add to each output row, each with its standard deviation as `sd_NAME`."""
+    parameters: Names = ()
+    """Components that describe the scene rather than the motion, and so outlive a restart."""
 
     @abstractmethod
     def move(self, states: Array, dt: float) -> Array:
@@ -58,6 +64,10 @@ class Model(ABC):
             + inverse @ detection.covariance @ inverse.T,
         )
 
+    def _usable(self, detection: Detection) -> Detection:
+        """The part of a measurement that this model can use."""
+        return restricted(detection, self.observable)
+
     def _linear_motion(self, state: Array, dt: float) -> tuple[Array, Array]:
         """`move` and its Jacobian at one state."""
         return _linearise(lambda states: self.move(states, dt), state)
@@ -67,10 +77,33 @@ class Model(ABC):
         return _linearise(lambda states: self.observe(states, names), state)
 
 
+def restricted(detection: Detection, known: Names) -> Detection:
+    kept = [index for index, name in enumerate(detection.names) if name in known]
+    if len(kept) == len(detection.names):
+        return detection
+    if not kept:
+        raise UsageError(
+            f"A detection measures {', '.join(detection.names)}, but the model takes only "
+            f"{', '.join(known)}. Use the model's names."
+        )
+    return replace(
+        detection,
+        mean=detection.mean[kept],
+        covariance=detection.covariance[np.ix_(kept, kept)],
+        names=tuple(detection.names[index] for index in kept),
+    )
+
+
 def project(model: Model, belief: Belief, names: Names) -> Gaussian:
     """What `belief` says of the named quantities."""
     mean, sensitivity = model._linear_observation(belief.mean, names)
     return Gaussian(mean, sensitivity @ belief.covariance @ sensitivity.T)
+
+
+def innovation(model: Model, belief: Belief, detection: Detection) -> Gaussian:
+    """Where a measurement like `detection` should fall."""
+    expected = project(model, belief, detection.names)
+    return Gaussian(expected.mean, expected.covariance + detection.covariance)
 
 
 def _linearise(function: Callable[[Array], Array], state: Array) -> tuple[Array, Array]:

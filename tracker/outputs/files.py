@@ -11,6 +11,7 @@ from tracker.outputs.rows import FORMATS, JsonLines, RowWriter, write_failure
 
 STANDARD_OUTPUT = "-"
 VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_suffix(path: Path, suffixes: Sequence[str], flag: str) -> None:
@@ -33,6 +34,14 @@ def check_outputs(paths: Sequence[Path], inputs: Sequence[Path], overwrite: bool
             raise UsageError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise UsageError(f"Cannot write {path}: no permission. Choose another path.")
+
+
+def check_output(
+    path: Path | None, suffixes: Sequence[str], flag: str, inputs: Sequence[Path], overwrite: bool
+) -> None:
+    if path is not None:
+        check_suffix(path, suffixes, flag)
+        check_outputs([path], inputs, overwrite)
 
 
 def _same(one: Path, other: Path) -> bool:

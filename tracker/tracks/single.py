@@ -10,7 +10,7 @@ from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.step import Target
 from tracker.filters.base import Filter
-from tracker.tracks.association import NearestNeighbour
+from tracker.tracks.association import Association
 from tracker.tracks.bystanders import Bystanders, size_mismatch
 from tracker.tracks.track import Track
 
@@ -32,7 +32,7 @@ class Rules:
 
 
 class SingleTarget:
-    def __init__(self, estimator: Filter[Any], association: NearestNeighbour, rules: Rules) -> None:
+    def __init__(self, estimator: Filter[Any], association: Association, rules: Rules) -> None:
         self._estimator, self._association, self._rules = estimator, association, rules
         self._diagonal = float(np.hypot(*rules.frame_size))
         self._track: Track | None = None

@@ -1,21 +1,23 @@
 """One target's belief, size and status over time."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from tracker.core.arrays import POSITION, VELOCITY, Array
+from tracker.core.arrays import POSITION
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import Detection
-from tracker.core.step import Cloud, Status, Target
+from tracker.core.step import Status, Target
 from tracker.filters.base import Filter
-from tracker.filters.particles import Particles
 from tracker.models.base import project
+from tracker.tracks import report
+from tracker.tracks.smoothing import Moment
 
 _SIZE_LAG_S = 0.04
 _HABIT_S = 0.4
-_DOUBT_S = 0.3
-"""While the target is unseen, confidence falls by a factor of e in this time."""
+DOUBT_S = 0.3
+"""While a target is unseen, confidence falls by a factor of e in this time."""
 
 
 class Track:
@@ -26,14 +28,15 @@ class Track:
         self.usual_score = detection.score
         self.last_seen = detection
         self.unseen_s = 0.0
-        self.belief: Belief = self._begin(detection)
-        self.place = project(estimator.model, self.belief, POSITION)
         self._predicted: Gaussian | None = None
         self._drift = np.zeros(2)
+        self._restarted = True
+        model = estimator.model
+        self.believe(estimator.start(model.start(model._usable(detection))))
 
     def predict(self, dt: float) -> None:
         self.believe(self.estimator.predict(self.belief, dt))
-        self._predicted = self.place
+        self._predicted, self._restarted = self.place, False
         self.unseen_s += dt
 
     def believe(self, belief: Belief) -> None:
@@ -41,13 +44,21 @@ class Track:
         self.place = project(self.estimator.model, belief, POSITION)
 
     def restart(self, detection: Detection) -> None:
-        """Forget the motion so far."""
-        self.believe(self._begin(detection))
+        """Forget the motion so far, but not what it taught about the scene."""
+        model = self.estimator.model
+        fresh, old = model.start(model._usable(detection)), self.belief
+        kept = np.isin(model.names, model.parameters)
+        mean = np.where(kept, old.mean, fresh.mean)
+        covariance = old.covariance * np.outer(kept, kept) + fresh.covariance * np.outer(
+            ~kept, ~kept
+        )
+        self.believe(self.estimator.start(Gaussian(mean, covariance)))
+        self._restarted = True
 
     def see(self, detection: Detection) -> None:
         if self.unseen_s > 0:
             step = detection.position - self.last_seen.position
-            self._drift += np.where(step == step, step / self.unseen_s - self._drift, 0) / 2
+            self._drift += np.where(np.isnan(step), 0, step / self.unseen_s - self._drift) / 2
         self.size = _eased(self.size, detection.size, self.unseen_s / _SIZE_LAG_S)
         # One sighting after a long gap is still only one sighting.
         pace = min(self.unseen_s, _HABIT_S / 4) / _HABIT_S
@@ -56,43 +67,30 @@ class Track:
         self.status, self.last_seen, self.unseen_s = "tracking", detection, 0.0
 
     def switch(self, estimator: Filter[Any]) -> None:
+        belief = report.carried_over(self.belief, self.estimator.model, estimator.model)
         self.estimator = estimator
-        self.believe(estimator.start(self.belief))
+        self.believe(estimator.start(belief))
 
     def target(self) -> Target:
-        seen, bias = self.status == "tracking", self.last_seen.bias
+        model, seen = self.estimator.model, self.last_seen
+        bias = 0.0 if seen.bias is None else seen.bias
+        velocity = np.zeros(2) if self.status == "lost" else report.velocity(model, self.belief)
         return Target(
             id=self.id,
             status=self.status,
             position=self.place.mean,
-            velocity=self._velocity(),
+            velocity=self._drift.copy() if velocity is None else velocity,
             size=self.size,
-            covariance=self.place.covariance + (0 if bias is None else bias),
-            confidence=min(max(self.last_seen.score, 0.0), 1.0)
-            * float(np.exp(-self.unseen_s / _DOUBT_S)),
+            covariance=self.place.covariance + bias,
+            confidence=min(max(seen.score, 0.0), 1.0) * math.exp(-self.unseen_s / DOUBT_S),
+            extras=report.extras(self.estimator, self.belief),
             _predicted=self._predicted,
-            _cloud=self._cloud(),
-            _detection=self.last_seen if seen else None,
+            _samples=report.samples(model, self.belief),
+            _detection=seen if self.status == "tracking" else None,
+            _bias=bias,
+            _moment=Moment(self.estimator, self.belief, self._restarted),
         )
-
-    def _begin(self, detection: Detection) -> Any:
-        model = self.estimator.model
-        return self.estimator.start(model.start(detection._only(model.observable)))
-
-    def _velocity(self) -> Array:
-        model = self.estimator.model
-        if self.status == "lost":
-            return np.zeros(2)
-        if set(VELOCITY) <= set(model.observable):
-            return np.asarray(model.observe(self.belief.mean[None], VELOCITY)[0])
-        return self._drift.copy()
-
-    def _cloud(self) -> Cloud | None:
-        if not isinstance(self.belief, Particles):
-            return None
-        points = self.estimator.model.observe(self.belief.states, POSITION)
-        return Cloud(points, self.belief.weights, self.belief.weights @ points)
 
 
 def _eased(old: Any, new: Any, time_constants: float) -> Any:
-    return new + (old - new) * np.exp(-time_constants)
+    return new + (old - new) * math.exp(-time_constants)

@@ -33,11 +33,9 @@ class CorrelationFilter:
         self._frequencies = fft.fftfreq(rows)[:, None], fft.rfftfreq(columns)
         width = max(_PEAK_WIDTH * float(np.sqrt(target_cells.prod())), 0.6)
         bell = np.exp(-np.add.outer(down**2, across**2) / (2 * width**2))
-        wanted = fft.rfft2(bell) * self._shift(np.array([columns - 1, rows - 1]) / 2)
-        self._to_middle = self._shift(-np.array([columns - 1, rows - 1]) / 2)
-        # The response comes out at the window's corner: two centred signals add their offsets.
-        self._wanted = (wanted * self._shift(np.ones(2))).astype(np.complex64)
-        self._to_middle = (self._to_middle * self._shift(-np.ones(2))).astype(np.complex64)
+        # Convolving two centred signals adds their offsets, so the response peaks in the last cell.
+        self._to_middle = self._shift(np.array([columns - 1, rows - 1]) / 2)
+        self._wanted = (fft.rfft2(bell) / self._to_middle).astype(np.complex64)
 
         first = self.spectrum(features)
         self._views = np.zeros((_VIEWS, *first.shape), np.complex64)
@@ -91,7 +89,7 @@ class CorrelationFilter:
             return np.asarray((conjugates * errors[:, None]).sum(axis=0) + penalised)
 
         scaling = 1 / (
-            0.5 * self._power + 0.5 * self._power.mean(axis=0) + _PRE * self._penalty.mean()
+            0.5 * self._power + 0.5 * self._power.mean(axis=0) + 0.25 * self._penalty.mean()
         )
         residual = -gradient(self._filter, self._wanted)
         direction, previous = np.zeros_like(residual), 1.0
@@ -125,9 +123,6 @@ class CorrelationFilter:
         total = float(self._weights[slot] + weight)
         blend = self._views[slot] + (view - self._views[slot]) * (float(weight) / total)
         self._store(slot, blend, total)
-
-
-_PRE = 0.25
 
 
 def _inner(one: Array, other: Array) -> float:

@@ -14,11 +14,11 @@ from tracker.detectors.appearance.silhouette import Silhouette, separation
 from tracker.detectors.appearance.window import Layout
 from tracker.detectors.view import View, centre_surround, frame_size
 
-_PATTERN_RATE, _COLOUR_RATE, _TRUST_RATE = 0.05, 0.08, 0.2
+_PATTERN_RATE, _COLOUR_RATE, _TRUST_RATE = 0.04, 0.03, 0.2
 _TRAIN_EVERY, _TRAIN_STEPS = 2, 3
 _COLOUR_SHARE, _MOVEMENT_SHARE = 0.6, 1.2
 _COLOUR_GATE, _MOVEMENT_GATE = 0.8, 1.5
-_PROB_GAIN = 0.5
+_PROBABILITY_GAIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Likeness:
         self._movement_trust = 0.3
         self._lessons = 0
         _, probability, _, features = self._describe(image, view, None)
-        self.colour_trust = separation(probability, view, centre, size)
+        self._colour_trust = separation(probability, view, centre, size)
         self._pattern = CorrelationFilter(features, self._layout.target_cells)
 
     def grey(self, image: Image, centre: Array, size: Array) -> View:
@@ -58,9 +58,11 @@ class Likeness:
         grey, probability, moving, features = self._describe(image, view, before)
         spectrum = self._pattern.spectrum(features)
         pattern = self._pattern.respond(spectrum)
-        share = _COLOUR_SHARE * self.colour_trust
+        share = _COLOUR_SHARE * self._colour_trust
         gain = share if moving is None else share + _MOVEMENT_SHARE * self._movement_trust * moving
-        foreground = centre_surround(features[-1] / _PROB_GAIN * gain, self._layout.target_cells)
+        foreground = centre_surround(
+            features[-1] / _PROBABILITY_GAIN * gain, self._layout.target_cells
+        )
         grid = View((1 - share) * pattern + foreground, view.origin, view.step * CELL)
         return Look(view, grey, probability, moving, spectrum, pattern, grid)
 
@@ -73,7 +75,7 @@ class Likeness:
         if self._lessons % 2:
             self.colours.learn(look.view, centre, size, 2 * _COLOUR_RATE * weight)
         told = separation(look.probability, look.view, centre, size)
-        self.colour_trust += _TRUST_RATE * (told - self.colour_trust)
+        self._colour_trust += _TRUST_RATE * (told - self._colour_trust)
         if look.moving is not None:
             told = separation(look.moving, look.grid, centre, size)
             self._movement_trust += _TRUST_RATE * (told - self._movement_trust)
@@ -98,5 +100,5 @@ class Likeness:
             gate *= 1 - min(_MOVEMENT_GATE * self._movement_trust, 0.8) * still
         features = np.concatenate([orientations(grey.image), colours(view.image), cells[None]])
         features[:-1] *= gate
-        features[-1] *= _PROB_GAIN
+        features[-1] *= _PROBABILITY_GAIN
         return grey, probability, moving, features

@@ -1,18 +1,17 @@
 """Which colours belong to the target rather than its surroundings (Staple, 2016)."""
 
-import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.detectors.palette import colour_codes
+from tracker.detectors.palette import bin_blur, colour_codes, middle_weights
 from tracker.detectors.view import View
 
 _BINS = (20, 18, 18)
 _AROUND = 2.5
-_EPS = 1e-4
-_BLUR_L, _BLUR_C = 0.7, 0.5
+_RARE = 1e-4
 _UNSEEN = 0.3
-_SELF = 1.0
+"""The probability given to a colour that is rare in both the target and its surroundings."""
+_EDGE_LEVEL = 0.3
 
 
 def _bins() -> Array:
@@ -25,16 +24,10 @@ def _bins() -> Array:
     return np.asarray(np.ravel_multi_index(indices, _BINS, mode="clip"))
 
 
-def _blur(count: int, width: float) -> Array:
-    bell = np.exp(-0.5 * (np.subtract.outer(np.arange(count), np.arange(count)) / width) ** 2)
-    bell[bell < 1e-3] = 0
-    return np.asarray(bell / bell.sum(axis=0), np.float32)
-
-
 class Silhouette:
     def __init__(self) -> None:
         self._bins = _bins()
-        self._blurs = _blur(_BINS[0], _BLUR_L), _blur(_BINS[1], _BLUR_C)
+        self._blurs = bin_blur(_BINS[0], 0.7), bin_blur(_BINS[1], 0.5)
         self._counts = np.zeros((2, np.prod(_BINS)), np.float32)
         self._table = np.ones(len(self._bins), np.float32)
 
@@ -48,17 +41,28 @@ class Silhouette:
         inner = self._bins.take(colour_codes(pixels)).ravel()
         pixels_around = view.image[view.region(centre, size + (_AROUND - 1) * np.sqrt(size.prod()))]
         outer = self._bins.take(colour_codes(pixels_around)).ravel()
-        down, across = (np.linspace(-1, 1, 2 * side + 1)[1::2] ** 2 for side in pixels.shape[:2])
-        core = (1.1 - np.add.outer(down, across)).clip(0).ravel()
-        core = core * (self.probability(pixels).ravel() + 0.05) ** _SELF
+        core = middle_weights(pixels, 1.1).ravel()
+        # Pixels that already look like background count less, so that a loose box teaches little.
+        core = core * (self.probability(pixels).ravel() + 0.05)
         length = self._counts.shape[1]
         around = np.bincount(outer, minlength=length) - np.bincount(inner, minlength=length)
         seen = np.array([np.bincount(inner, core, length), around], np.float32) + np.float32(1e-9)
         self._counts += np.float32(rate) * (seen / seen.sum(axis=1, keepdims=True) - self._counts)
+        self._tabulate()
+
+    def learn_background(self, image: Image, rate: float) -> None:
+        """From a picture that the target is not in."""
+        seen = np.bincount(
+            self._bins.take(colour_codes(image)).ravel(), minlength=self._counts.shape[1]
+        )
+        self._counts[1] += rate * ((seen + 1e-9) / seen.sum() - self._counts[1])
+        self._tabulate()
+
+    def _tabulate(self) -> None:
         light, hue = self._blurs
         cubes = hue @ self._counts.reshape(-1, *_BINS[1:]) @ hue.T
         target, other = (light @ cubes.reshape(2, _BINS[0], -1)).reshape(2, -1)
-        self._table = ((target + _UNSEEN * _EPS) / (target + other + _EPS)).take(self._bins)
+        self._table = ((target + _UNSEEN * _RARE) / (target + other + _RARE)).take(self._bins)
 
 
 def separation(probability: Array, view: View, centre: Array, size: Array) -> float:
@@ -79,12 +83,8 @@ def extent(probability: Array, view: View, centre: Array, size: Array) -> Array:
         if min(profile.shape) < 3:
             return size
         profile = profile.mean(axis=axis)
-        running = np.concatenate(
-            [[0], np.cumsum(profile - (_LEVEL * profile.max() + (1 - _LEVEL) * profile.min()))]
-        )
+        level = profile.min() + _EDGE_LEVEL * np.ptp(profile)
+        running = np.concatenate([[0], np.cumsum(profile - level)])
         middle = len(running) // 2
         lengths.append(max(middle + running[middle:].argmax() - running[:middle].argmin(), 2))
     return np.asarray(lengths * view.step)
-
-
-_LEVEL = 0.3

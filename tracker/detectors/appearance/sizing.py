@@ -1,138 +1,98 @@
-"""Scale and aspect ratio, each from a one-dimensional correlation filter (DSST, 2014)."""
-
-from dataclasses import dataclass
+"""Scale and aspect ratio: a one-dimensional correlation filter for each (Danelljan et al., DSST,
+2014), pulled towards the outline of the target's colours when that is clear."""
 
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
-from tracker.detectors.appearance.features import orientations
+from tracker.core.arrays import Array
+from tracker.detectors.appearance.features import halved, orientations
 from tracker.detectors.appearance.likeness import Look
-from tracker.detectors.appearance.silhouette import extent
-from tracker.detectors.view import View
+from tracker.detectors.appearance.silhouette import extent, separation
 
-_SAMPLES = 11
+_RUNGS = np.arange(-5, 6)
 _STEP = 0.05
-"""Between samples, in log size."""
-_SIDE = 28
+"""Between rungs, in log size."""
+_FINE_RUNGS = np.linspace(-2.5, 2.5, 101)
+_SIDE_PX = 28
 _CONTEXT = 1.2
-_PEAK_WIDTH = 1.0
-_RUNGS = np.arange(_SAMPLES) - _SAMPLES // 2
-_FINE = np.linspace(-2.5, 2.5, 101)
+_RATE = 0.05
+_COLOUR_GATE = 0.8
+_OUTLINE_GAIN = 0.1
+_SHAPE_MEMORY = 0.03
+"""How far each estimate returns towards the first aspect ratio, which would otherwise wander."""
 
 
-@dataclass(frozen=True)
-class Ladder:
-    """One frame's samples at a range of sizes around `size`."""
+class Sizer:
+    """Scale and aspect ratio take turns."""
 
-    spectrum: Array
-    size: Array
+    def __init__(self, look: Look, centre: Array, size: Array) -> None:
+        self._ladders = [_Ladder((1, 1)), _Ladder((0.7, -0.7))]
+        for ladder in self._ladders:
+            ladder.sample(look, centre, size)
+            ladder.learn(size, 1.0)
+        self._first = size
+        self._fill = np.clip(size / extent(look.probability, look.view, centre, size), 0.8, 1.3)
+
+    def estimate(self, look: Look, centre: Array, size: Array, score: float) -> Array:
+        self._ladders.reverse()
+        self._ladders[0].sample(look, centre, size)
+        change = self._ladders[0].change()
+        outline = extent(look.probability, look.view, centre, size)
+        clarity = separation(look.probability, look.view, centre, outline)
+        pull = _OUTLINE_GAIN * min(max((clarity - 0.2) / 0.4, 0), 1)
+        change += pull * (np.log(outline * self._fill / size).clip(-0.5, 0.5) - change)
+        stretch = np.log(size / self._first)
+        return np.asarray(
+            size * np.exp(score * change - _SHAPE_MEMORY * (stretch - stretch.mean()))
+        )
+
+    def learn(self, size: Array, weight: float) -> None:
+        """The last estimate was accepted."""
+        self._ladders[0].learn(size, _RATE * weight)
 
 
-class SizeFilter:
+class _Ladder:
+    """Samples the target at a range of sizes, and correlates along that range."""
+
     def __init__(self, direction: tuple[float, float]) -> None:
         """`direction` is how the logs of width and height change together."""
         self._direction = np.array(direction)
         self._numerator: Array | float = 0.0
         self._denominator: Array | float = 0.0
         stretch = np.exp(_STEP * np.outer(_RUNGS, direction))
-        ticks = ((np.arange(_SIDE) + 0.5) / _SIDE - 0.5) * _CONTEXT
-        self._across = np.repeat(np.outer(stretch[:, 0], ticks), _SIDE, axis=0).astype(np.float32)
-        self._down = np.repeat(np.outer(stretch[:, 1], ticks).reshape(-1, 1), _SIDE, axis=1)
-        self._down = self._down.astype(np.float32)
-        self._frequencies = 2 * np.pi * np.fft.rfftfreq(_SAMPLES)
+        ticks = ((np.arange(_SIDE_PX) + 0.5) / _SIDE_PX - 0.5) * _CONTEXT
+        across, down = (np.outer(factors, ticks).astype(np.float32) for factors in stretch.T)
+        self._across = np.repeat(across, _SIDE_PX, axis=0)
+        self._down = np.repeat(down.reshape(-1, 1), _SIDE_PX, axis=1)
+        self._frequencies = 2 * np.pi * np.fft.rfftfreq(len(_RUNGS))
         waves = np.exp(-1j * np.outer(self._frequencies, _RUNGS))
-        taper = np.hanning(_SAMPLES + 2)[1:-1]
-        self._analysis = (waves * taper).astype(np.complex64)
-        self._wanted = waves @ np.exp(-0.5 * (_RUNGS / _PEAK_WIDTH) ** 2)
-        self._synthesis = np.exp(1j * np.outer(_FINE, self._frequencies))
+        self._analysis = (waves * np.hanning(len(_RUNGS) + 2)[1:-1]).astype(np.complex64)
+        self._wanted = waves @ np.exp(-0.5 * _RUNGS**2)
+        self._synthesis = np.exp(1j * np.outer(_FINE_RUNGS, self._frequencies))
 
-    def sample(self, look: Look, centre: Array, size: Array) -> Ladder:
-        view, grey = look.view, look.grey.image
-        (x, y), (width, height) = view.to_indices(centre).tolist(), (size / view.step).tolist()
-        strip = cv2.remap(
-            grey,
-            self._across * width + x,
-            self._down * height + y,
-            cv2.INTER_LINEAR,
-            borderMode=cv2.BORDER_REPLICATE,
+    def sample(self, look: Look, centre: Array, size: Array) -> None:
+        """All rungs are cut as one strip, so that one call describes them."""
+        (x, y), (width, height) = (
+            look.view.to_indices(centre).tolist(),
+            (size / look.view.step).tolist(),
         )
-        cells = orientations(strip)
-        if _SGATE:
-            p = cv2.remap(
-                look.probability,
-                self._across * width + x,
-                self._down * height + y,
-                cv2.INTER_LINEAR,
-            )
-            cells *= (
-                1
-                - _SGATE
-                + _SGATE * cv2.resize(p, cells.shape[:0:-1], interpolation=cv2.INTER_AREA)
-            )
-        # The samples touch in the strip, so the cells at their seams are dropped.
-        cells = (
-            cells.reshape(len(cells), _SAMPLES, -1, cells.shape[2])[:, :, 1:-1, 1:-1]
-            if _TRIM
-            else cells.reshape(len(cells), _SAMPLES, -1, cells.shape[2])
-        )
-        rows = cells.transpose(1, 0, 2, 3).reshape(_SAMPLES, -1)
-        return Ladder(self._analysis @ (rows - rows.mean(axis=0)), size)
+        maps = self._across * width + x, self._down * height + y
+        strip = cv2.remap(look.grey.image, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        colour = halved(halved(cv2.remap(look.probability, *maps, cv2.INTER_LINEAR)))
+        cells = orientations(strip) * (1 - _COLOUR_GATE + _COLOUR_GATE * colour)
+        rows = cells.reshape(len(cells), len(_RUNGS), -1).swapaxes(0, 1).reshape(len(_RUNGS), -1)
+        self._spectrum, self._size = self._analysis @ (rows - rows.mean(axis=0)), size
 
-    def estimate(self, ladder: Ladder) -> Array:
-        match = (self._numerator * ladder.spectrum).sum(axis=1) / (self._denominator + 0.01)
-        rung = _FINE[(self._synthesis @ match).real.argmax()] if match.any() else 0.0
-        return np.asarray(ladder.size * np.exp(_STEP * rung * self._direction))
+    def change(self) -> Array:
+        """In log width and height, from the size last sampled."""
+        match = (self._numerator * self._spectrum).sum(axis=1) / (self._denominator + 0.01)
+        rung = _FINE_RUNGS[(self._synthesis @ match).real.argmax()] if match.any() else 0.0
+        return np.asarray(_STEP * rung * self._direction)
 
-    def learn(self, ladder: Ladder, size: Array, rate: float) -> None:
-        along = np.log(size / ladder.size) @ self._direction / (self._direction @ self._direction)
-        wanted = self._wanted * np.exp(-1j * self._frequencies * along / _STEP)
-        conjugate = ladder.spectrum.conj()
-        power = (ladder.spectrum * conjugate).real.sum(axis=1)
-        self._numerator += rate * (
-            wanted.astype(np.complex64)[:, None] * conjugate - self._numerator
-        )
+    def learn(self, size: Array, rate: float) -> None:
+        along = np.log(size / self._size) @ self._direction / (self._direction @ self._direction)
+        wanted = (self._wanted * np.exp(-1j * self._frequencies * along / _STEP)).astype("c8")
+        conjugate = self._spectrum.conj()
+        self._numerator += rate * (wanted[:, None] * conjugate - self._numerator)
+        power = (self._spectrum * conjugate).real.sum(axis=1)
         self._denominator += rate * (power - self._denominator)
-
-
-_TRIM = 0
-_SGATE = 0.8
-_RATE = 0.05
-_EXTENT_GAIN = 0.1
-_SEP_LOW, _SEP_HIGH = 0.2, 0.6
-_REVERT = 0.03
-_GAINS = (1.0, 1.0)
-_ORDER = (0, 1)
-
-
-class Sizer:
-    def __init__(self, look: Look, centre: Array, size: Array) -> None:
-        self._filters = [SizeFilter((1, 1)), SizeFilter((0.7, -0.7))]
-        for one in self._filters:
-            self._ladder = one.sample(look, centre, size)
-            one.learn(self._ladder, size, 1.0)
-        self._first = size
-        self._fill = np.clip(size / extent(look.probability, look.view, centre, size), 0.8, _FILL)
-        self._turn = 0
-
-    def estimate(
-        self, look: Look, centre: Array, size: Array, score: float, colour_trust: float
-    ) -> Array:
-        self._turn += 1
-        which = _ORDER[self._turn % len(_ORDER)]
-        one = self._filters[which]
-        self._ladder = one.sample(look, centre, size)
-        change = np.log(one.estimate(self._ladder) / size) * _GAINS[which]
-        if _EXTENT_GAIN and (
-            reliance := np.clip((colour_trust - _SEP_LOW) / (_SEP_HIGH - _SEP_LOW), 0, 1)
-        ):
-            outline = extent(look.probability, look.view, centre, size) * self._fill
-            change += _EXTENT_GAIN * reliance * (np.log(outline / size).clip(-0.3, 0.3) - change)
-        stretch = np.log(size / self._first)
-        return np.asarray(size * np.exp(score * change - _REVERT * (stretch - stretch.mean())))
-
-    def learn(self, size: Array, weight: float) -> None:
-        self._filters[_ORDER[self._turn % len(_ORDER)]].learn(self._ladder, size, _RATE * weight)
-
-
-_FILL = 1.3

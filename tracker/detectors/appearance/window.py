@@ -9,10 +9,10 @@ from tracker.core.arrays import Array, Image
 from tracker.detectors.appearance.features import CELL
 from tracker.detectors.view import View
 
-_CELLS = 32
-_SURROUNDINGS = 2.6
+_CELLS = 28
+_SURROUNDINGS = 2.3
 """Added to each side's length, in units of the target's mean side."""
-_FAST_LENGTHS = np.array([16, 18, 20, 24, 30, 32, 36, 40, 48, 50, 54, 60, 64])
+_FAST_LENGTHS = np.array([18, 20, 24, 28, 30, 32, 36, 40, 48])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Private. Scoring, simulation, plots, calibration and noise fitting."""

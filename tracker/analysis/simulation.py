@@ -1,0 +1,135 @@
+"""Runs filters on simulated measurements, where the truth is known."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from tracker.core.arrays import Array, Names
+from tracker.core.belief import Belief, Gaussian
+from tracker.core.evidence import Detection
+from tracker.filters.base import Filter
+from tracker.models.base import Model, project
+from tracker.tracks.association import Association
+
+_NO_GATE = Association(gate_probability=1.0)
+_LOST_SIGMAS = 10
+
+
+@dataclass(frozen=True)
+class World:
+    model: Model
+    times: Array
+    shown: Names
+    """The quantities that are plotted and scored."""
+    measured: Names
+    sigma: float
+    """Of each measurement."""
+    script: Array | None = None
+    """The true states, if they do not follow the model."""
+    first_state: Array | None = None
+    detection_probability: float = 1.0
+    clutter: float = 0.0
+    """False detections per step, within `clutter_reach` of the target."""
+    clutter_reach: float = 0.0
+
+    def run(self, rng: np.random.Generator) -> "Run":
+        states = self.script
+        if states is None:
+            start = self.first_state
+            path = [self.model.prior().sample(1, rng) if start is None else start[None]]
+            for dt in np.diff(self.times).round(9):
+                path.append(self.model.sample(path[-1], dt, rng))
+            states = np.vstack(path)
+        frames = [self._detect(ideal, rng) for ideal in self.model.observe(states, self.measured)]
+        return Run(self.model.observe(states, self.shown), frames)
+
+    def _detect(self, ideal: Array, rng: np.random.Generator) -> list[Detection]:
+        values = ideal + self.clutter_reach * rng.uniform(
+            -1, 1, (rng.poisson(self.clutter), len(ideal))
+        )
+        if rng.random() < self.detection_probability:
+            values = np.vstack([values, rng.normal(ideal, self.sigma)])
+        noise = np.eye(len(ideal)) * self.sigma**2
+        return [Detection(value, noise, names=self.measured) for value in values]
+
+
+@dataclass(frozen=True)
+class Run:
+    truth: Array
+    detections: Sequence[Sequence[Detection]]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    world: World
+    build: Callable[[np.random.Generator], Filter[Any]]
+    association: Association = field(default=_NO_GATE)
+    smooth: bool = False
+
+    def estimate(self, run: Run, rng: np.random.Generator) -> "Estimates":
+        estimator = self.association.adapt(self.build(rng))
+        belief = estimator.start(estimator.model.prior())
+        steps = np.diff(self.world.times).round(9)
+        predicted, corrected = [], []
+        for index, detections in enumerate(run.detections):
+            predicted.append(estimator.predict(belief, steps[index - 1]) if index else belief)
+            belief = self.association.correct(estimator, predicted[-1], detections).belief
+            corrected.append(belief)
+        if self.smooth:
+            for index in reversed(range(len(steps))):
+                corrected[index] = estimator._smooth(
+                    corrected[index], steps[index], corrected[index + 1]
+                )
+
+        def shown(beliefs: Sequence[Belief]) -> list[Gaussian]:
+            return [project(estimator.model, one, self.world.shown) for one in beliefs]
+
+        return Estimates(shown(predicted), shown(corrected), corrected)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    predicted: Sequence[Gaussian]
+    corrected: Sequence[Gaussian]
+    beliefs: Sequence[Belief]
+
+
+def trials(entrant: Entrant, runs: int, seed: int) -> list[tuple[Run, Estimates]]:
+    """Entrants that share a world and a seed see the same runs."""
+    world_rng, filter_rng = np.random.default_rng(seed).spawn(2)
+    drawn = (entrant.world.run(world_rng) for _ in range(runs))
+    results = []
+    for run in drawn:
+        estimates = entrant.estimate(run, filter_rng)
+        beliefs = () if results else estimates.beliefs  # Only the first run's are plotted.
+        results.append((run, Estimates(estimates.predicted, estimates.corrected, beliefs)))
+    return results
+
+
+def summarise(world: World, results: Sequence[tuple[Run, Estimates]]) -> dict[str, float]:
+    """NEES is the squared error in units of the filter's own covariance, per dimension.
+
+    The bounds hold 95% of a consistent filter's NEES at any one step, averaged over the runs.
+    """
+    errors = np.array([[one.mean for one in found.corrected] - run.truth for run, found in results])
+    covariances = np.array([[one.covariance for one in found.corrected] for _, found in results])
+    nees = np.einsum("rti,rti->rt", errors, np.linalg.solve(covariances, errors[..., None])[..., 0])
+    squared, freedom = (errors**2).sum(axis=2), errors.shape[0] * errors.shape[2]
+    figures = {
+        "rms_error": np.sqrt(squared.mean()),
+        "root_summed": np.sqrt(squared.sum(axis=1)).mean(),
+        "nees": nees.mean() / errors.shape[2],
+        "nees_low": chdtri(freedom, 0.975) / freedom,
+        "nees_high": chdtri(freedom, 0.025) / freedom,
+    }
+    if world.clutter:
+        figures["lost"] = np.mean(squared[:, -1] > (_LOST_SIGMAS * world.sigma) ** 2)
+    if world.script is not None:
+        moving = np.diff(world.script[:, 0], prepend=world.script[0, 0]) != 0
+        figures["rms_at_rest"] = np.sqrt(squared[:, ~moving].mean())
+        figures["rms_moving"] = np.sqrt(squared[:, moving].mean())
+    return {name: float(value) for name, value in figures.items()}

@@ -1,0 +1,107 @@
+"""The kinds of value that settings hold."""
+
+import re
+from importlib.metadata import entry_points
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+
+from tracker.core.colours import parse_colour
+from tracker.core.errors import suggest
+
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+Seconds = Annotated[float, Field(ge=0, le=1e9)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Degrees = Annotated[float, Field(ge=0, le=360)]
+Side = Annotated[int, Field(gt=0, le=16384)]
+
+
+def numbers_like(form: str, count: int) -> BeforeValidator:
+    """Accepts "1,2" and "1x2" as well as a list."""
+
+    def split(value: Any) -> Any:
+        parts = (
+            re.split(r"[\s,;x]+", value.strip("()[] ").lower()) if isinstance(value, str) else value
+        )
+        try:
+            numbers = [float(part) for part in parts]
+        except (TypeError, ValueError):
+            numbers = []
+        if len(numbers) != count:
+            raise ValueError(f"expected {count} numbers as {form}, not '{value}'.")
+        return numbers
+
+    return BeforeValidator(split)
+
+
+def _has_area(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    if min(box[2:]) < 1:
+        raise ValueError("width and height must be at least 1 pixel (LEFT,TOP,WIDTH,HEIGHT).")
+    return box
+
+
+def known_colour(text: str) -> str:
+    parse_colour(text)
+    return text
+
+
+def _tidy(value: Any) -> Any:
+    return re.sub(r"[_ ]", "-", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    items = value.split(",") if isinstance(value, str) else value
+    return [_tidy(item) for item in items] if isinstance(items, list | tuple) else items
+
+
+Tidied = BeforeValidator(_tidy)
+Listed = BeforeValidator(_listed)
+BoxSetting = Annotated[
+    tuple[float, float, float, float],
+    numbers_like("LEFT,TOP,WIDTH,HEIGHT", 4),
+    AfterValidator(_has_area),
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coercenumbers_like_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+
+Matrix = tuple[tuple[float, ...], ...]
+Point = Annotated[tuple[float, float], numbers_like("X,Y", 2)]
+
+
+def named(group: str, built_in: tuple[str, ...]) -> AfterValidator:
+    """One of `built_in`, or a name that an installed package offers under `tracker.GROUP`."""
+
+    def check(name: str) -> str:
+        if name not in built_in and name not in plugins(group):
+            raise ValueError(
+                f"'{name}' is not known. {suggest(name, [*built_in, *plugins(group)])}"
+            )
+        return name
+
+    return AfterValidator(check)
+
+
+def choices(built_in: tuple[str, ...]) -> WithJsonSchema:
+    """Lets editors offer the built-in names without refusing a plugin's."""
+    return WithJsonSchema({"anyOf": [{"enum": list(built_in)}, {"type": "string"}]})
+
+
+def plugins(group: str) -> dict[str, Any]:
+    return {_tidy(point.name): point for point in entry_points(group=f"tracker.{group}")}
+
+
+class KeyProblem(ValueError):
+    """Raised by a check of a whole section, to blame one key of it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key

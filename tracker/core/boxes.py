@@ -1,0 +1,21 @@
+"""Geometry of boxes held as centre x, centre y, width, height."""
+
+import numpy as np
+
+from tracker.core.arrays import Array
+
+
+def intersection(one: Array, other: Array) -> Array:
+    """Shared area. Leading axes broadcast."""
+    a, b = one[..., 2:] / 2, other[..., 2:] / 2
+    sides = np.minimum(one[..., :2] + a, other[..., :2] + b) - np.maximum(
+        one[..., :2] - a, other[..., :2] - b
+    )
+    return np.asarray(np.maximum(sides[..., 0], 0) * np.maximum(sides[..., 1], 0))
+
+
+def overlap(one: Array, other: Array) -> Array:
+    """Intersection over union. Leading axes broadcast."""
+    shared = intersection(one, other)
+    areas = one[..., 2] * one[..., 3] + other[..., 2] * other[..., 3]
+    return np.asarray(shared / (areas - shared + 1e-9))

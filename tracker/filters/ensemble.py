@@ -1,0 +1,39 @@
+"""The ensemble Kalman filter."""
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.belief import Belief, Gaussian
+from tracker.core.evidence import Detection
+from tracker.filters.base import GaussianFilter
+from tracker.filters.particles import Particles
+from tracker.models.base import Model
+
+
+class EnsembleFilter(GaussianFilter[Particles]):
+    """With perturbed observations (Burgers, van Leeuwen and Evensen, 1998).
+
+    Not filterpy's, which loops in Python on the global random generator.
+    """
+
+    def __init__(self, model: Model, rng: np.random.Generator, count: int = 2000) -> None:
+        super().__init__(model)
+        self._rng, self._count = rng, count
+
+    def start(self, prior: Belief) -> Particles:
+        return _ensemble(Gaussian(prior.mean, prior.covariance).sample(self._count, self._rng))
+
+    def predict(self, belief: Particles, dt: float) -> Particles:
+        return _ensemble(self.model.sample(belief.states, dt, self._rng))
+
+    def update(self, belief: Particles, detection: Detection) -> Particles:
+        expected = self.model.observe(belief.states, detection.names)
+        offsets = expected - expected.mean(axis=0)
+        cross = offsets.T @ (belief.states - belief.mean) / (self._count - 1)
+        spread = offsets.T @ offsets / (self._count - 1) + detection.covariance
+        measured = Gaussian(detection.mean, detection.covariance).sample(self._count, self._rng)
+        return _ensemble(belief.states + (measured - expected) @ np.linalg.solve(spread, cross))
+
+
+def _ensemble(states: Array) -> Particles:
+    return Particles(states, np.zeros(len(states)))

@@ -1,0 +1,82 @@
+"""The Bayes filter on a grid of positions: no samples and no Gaussian assumption."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ive
+
+from tracker.core.arrays import Array, Box
+from tracker.core.belief import Belief, Gaussian, normalised, scatter
+from tracker.core.evidence import LogLikelihood
+from tracker.filters.base import SampleFilter
+from tracker.models.base import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    probabilities: Array
+    """Rows x columns."""
+    centres: Array
+    """Of every cell, one per row, in the order of `probabilities.ravel()`."""
+    cell: float
+    box: Box
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.asarray(self.probabilities.ravel() @ self.centres)
+
+    @cached_property
+    def covariance(self) -> Array:
+        within = np.eye(2) * self.cell**2 / 12
+        return np.asarray(scatter(self.centres, self.probabilities.ravel(), self.mean) + within)
+
+
+class GridFilter(SampleFilter[Grid]):
+    """For the drift model, whose prediction is a blur."""
+
+    def __init__(self, model: Model, box: Box, cells: int) -> None:
+        """`cells` are spread along the longer side of `box`."""
+        super().__init__(model)
+        self._cell = max(box[2:]) / cells
+        columns, rows = (int(np.ceil(side / self._cell)) for side in box[2:])
+        self._shape, self._box = (
+            (rows, columns),
+            (*box[:2], columns * self._cell, rows * self._cell),
+        )
+        indices = np.indices(self._shape)[::-1].reshape(2, -1).T
+        self._centres = (indices + 0.5) * self._cell + box[:2]
+
+    def start(self, prior: Belief) -> Grid:
+        if isinstance(prior, Grid) and prior.probabilities.shape == self._shape:
+            return self._grid(prior.probabilities)
+        widened = Gaussian(prior.mean, prior.covariance + np.eye(2) * self._cell**2 / 12)
+        return self._grid(normalised(widened.log_density(self._centres)))
+
+    def predict(self, belief: Grid, dt: float) -> Grid:
+        return self._grid(self._blur(belief.probabilities, dt))
+
+    def weigh(self, belief: Grid, log_likelihood: LogLikelihood) -> Grid:
+        scores = log_likelihood(lambda names: self.model.observe(self._centres, names))
+        if not np.isfinite(scores.max()):
+            return belief
+        return self._grid(normalised(np.log(belief.probabilities.ravel()) + scores))
+
+    def _smooth(self, filtered: Grid, dt: float, later: Belief) -> Grid:
+        news = self.start(later).probabilities / self.predict(filtered, dt).probabilities
+        return self._grid(filtered.probabilities * self._blur(news, dt))
+
+    def _blur(self, values: Array, dt: float) -> Array:
+        """By the discrete Gaussian, whose variance is exact even when it is less than a cell."""
+        variances = np.diag(self.model.noise(np.zeros(2), dt)) / self._cell**2
+        down, across = (
+            (ive(np.arange(length), min(variance, 1e8)) + 1e-100)[
+                np.abs(np.subtract.outer(np.arange(length), np.arange(length)))
+            ]
+            for length, variance in zip(self._shape, variances[::-1], strict=True)
+        )
+        return np.asarray(down @ values @ across)
+
+    def _grid(self, values: Array) -> Grid:
+        probabilities = values.reshape(self._shape) / values.sum() + 1e-100
+        return Grid(probabilities, self._centres, self._cell, self._box)

@@ -1,0 +1,107 @@
+"""Multiple-model filters: one Kalman filter for each mode of a switching model.
+
+Not filterpy's estimators, which fix dt, and corrupt the mode probabilities on a missed frame.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.belief import Belief, Gaussian, blend, normalised
+from tracker.core.evidence import Detection
+from tracker.filters.base import GaussianFilter, predict_linearised, smooth_back
+from tracker.filters.kalman import KalmanFilter
+from tracker.filters.mixture import Mixture
+from tracker.models.base import innovation
+from tracker.models.switching import Switching
+
+_LEAST_PROBABILITY = 1e-6
+"""So that a mode can come back, however badly it once did."""
+
+
+class InteractingModels(GaussianFilter[Mixture]):
+    """Before each step, the modes' beliefs are mixed by the chance of a switch (Blom, 1988)."""
+
+    def __init__(self, model: Switching) -> None:
+        super().__init__(model)
+        self._switching = model
+        self._filters = [KalmanFilter(part) for part in model.parts]
+
+    def start(self, prior: Belief) -> Mixture:
+        count = len(self._filters)
+        return Mixture([Gaussian(prior.mean, prior.covariance)] * count, np.full(count, 1 / count))
+
+    def predict(self, belief: Mixture, dt: float) -> Mixture:
+        joint = belief.weights[:, None] * self._switches(dt)
+        chances = joint.sum(axis=0)
+        parts = [
+            one.predict(blend(belief.parts, column / chance), dt)
+            for one, column, chance in zip(self._filters, joint.T, chances, strict=True)
+        ]
+        return Mixture(parts, chances)
+
+    def update(self, belief: Mixture, detection: Detection) -> Mixture:
+        fits = [
+            innovation(self.model, part, detection).log_density(detection.mean)
+            for part in belief.parts
+        ]
+        parts = [
+            one.update(part, detection)
+            for one, part in zip(self._filters, belief.parts, strict=True)
+        ]
+        return Mixture(parts, _floored(np.log(belief.weights) + fits))
+
+    def _switches(self, dt: float) -> Array:
+        return self._switching.switches(dt)
+
+    def _merge(self, beliefs: Sequence[Mixture], weights: Array) -> Mixture:
+        joint = weights[:, None] * np.array([belief.weights for belief in beliefs])
+        parts = [
+            blend([belief.parts[mode] for belief in beliefs], column / column.sum())
+            for mode, column in enumerate(joint.T)
+        ]
+        return Mixture(parts, joint.sum(axis=0))
+
+    def _smooth(self, filtered: Mixture, dt: float, later: Belief) -> Belief:
+        """Each mode now is smoothed against each mode next (Kim, 1994; Barber, 2006)."""
+        later = later if isinstance(later, Mixture) else self.start(later)
+        prior = filtered.weights[:, None] * self._switches(dt)
+        joint, pairs = np.zeros_like(prior), []
+        for mode, (model, after) in enumerate(zip(self._switching.parts, later.parts, strict=True)):
+            steps = [predict_linearised(model, part, dt) for part in filtered.parts]
+            pairs.append(
+                [
+                    smooth_back(part, *step, after)
+                    for part, step in zip(filtered.parts, steps, strict=True)
+                ]
+            )
+            fits = [
+                Gaussian(ahead.mean, ahead.covariance + after.covariance).log_density(after.mean)
+                for ahead, _ in steps
+            ]
+            with np.errstate(divide="ignore"):
+                joint[:, mode] = later.weights[mode] * normalised(np.log(prior[:, mode]) + fits)
+        joint += 1e-12 * np.eye(len(joint))
+        parts = [
+            blend([column[mode] for column in pairs], row / row.sum())
+            for mode, row in enumerate(joint)
+        ]
+        return Mixture(parts, joint.sum(axis=1) / joint.sum())
+
+    def _mode_probabilities(self, belief: Belief) -> dict[str, float]:
+        if not isinstance(belief, Mixture):
+            return {}
+        return dict(zip(self._switching.modes, belief.weights.tolist(), strict=True))
+
+
+class ModelBank(InteractingModels):
+    """The filters run side by side, weighted by their likelihood so far (Magill, 1965)."""
+
+    def _switches(self, dt: float) -> Array:
+        return np.eye(len(self._filters))
+
+
+def _floored(log_weights: Array) -> Array:
+    weights = np.maximum(normalised(log_weights), _LEAST_PROBABILITY)
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,63 @@
+"""The unscented Kalman filter."""
+
+from collections.abc import Callable
+
+import numpy as np
+from filterpy import kalman
+
+from tracker.core.arrays import Array
+from tracker.core.belief import Belief, Gaussian, matrix_root
+from tracker.core.evidence import Detection
+from tracker.filters.base import GaussianFilter, smooth_back
+from tracker.models.base import Model
+
+
+def sigma_points(size: int) -> tuple[Array, Array, Array]:
+    """Points for a standard normal, with weights for the mean and for the covariance.
+
+    With alpha 1 and kappa 0 no weight is negative, so covariances stay positive.
+    """
+    scheme = kalman.MerweScaledSigmaPoints(size, alpha=1.0, beta=2.0, kappa=0.0)
+    return scheme.sigma_points(np.zeros(size), np.eye(size)), scheme.Wm, scheme.Wc
+
+
+class UnscentedFilter(GaussianFilter[Gaussian]):
+    """Julier and Uhlmann (1997), on filterpy's sigma points and transform.
+
+    Not filterpy's class, which calls the model once per point and whose smoother ignores Q.
+    """
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._units, self._mean_weights, self._spread_weights = sigma_points(len(model.names))
+
+    def start(self, prior: Belief) -> Gaussian:
+        return Gaussian(prior.mean, prior.covariance)
+
+    def predict(self, belief: Gaussian, dt: float) -> Gaussian:
+        return self._predict(belief, dt)[0]
+
+    def update(self, belief: Gaussian, detection: Detection) -> Gaussian:
+        expected, cross = self._transform(
+            belief, lambda states: self.model.observe(states, detection.names), detection.covariance
+        )
+        gain = np.linalg.solve(expected.covariance, cross.T).T
+        covariance = belief.covariance - gain @ cross.T
+        mean = belief.mean + gain @ (detection.mean - expected.mean)
+        return Gaussian(mean, (covariance + covariance.T) / 2)
+
+    def _smooth(self, filtered: Gaussian, dt: float, later: Belief) -> Gaussian:
+        return smooth_back(filtered, *self._predict(filtered, dt), later)
+
+    def _predict(self, belief: Gaussian, dt: float) -> tuple[Gaussian, Array]:
+        noise = self.model.noise(belief.mean, dt)
+        return self._transform(belief, lambda states: self.model.move(states, dt), noise)
+
+    def _transform(
+        self, belief: Gaussian, function: Callable[[Array], Array], noise: Array
+    ) -> tuple[Gaussian, Array]:
+        offsets = self._units @ matrix_root(belief.covariance).T
+        images = function(belief.mean + offsets)
+        weights = self._spread_weights
+        mean, covariance = kalman.unscented_transform(images, self._mean_weights, weights, noise)
+        return Gaussian(mean, covariance), (offsets.T * weights) @ (images - mean)

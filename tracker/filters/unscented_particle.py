@@ -1,0 +1,71 @@
+"""The unscented particle filter."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.belief import matrix_root
+from tracker.core.evidence import Detection
+from tracker.filters.condensation import Condensation
+from tracker.filters.particles import Particles
+from tracker.filters.unscented import sigma_points
+
+_UNSTEERED_SHARE = 0.2
+"""Left to the dynamics alone, which bounds the weights when the detection is false."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Predicted(Particles):
+    """states = centres + noise @ root.T, with noise standard normal."""
+
+    centres: Array = field(kw_only=True)
+    root: Array = field(kw_only=True)
+
+
+class UnscentedParticleFilter(Condensation):
+    """Each particle's noise is drawn from an unscented update with the detection.
+
+    After van der Merwe et al. (2000). Particles carry no covariance from step to step: a proposal
+    wider than the process noise only wastes them.
+    """
+
+    def predict(self, belief: Particles, dt: float) -> Particles:
+        selected = self._select(belief)
+        centres = self.model.move(selected.states, dt)
+        root = matrix_root(self.model.noise(selected.weighted_mean, dt))
+        states = centres + self._rng.standard_normal(centres.shape) @ root.T
+        return _Predicted(
+            states, selected.log_weights, selected.report_peak, centres=centres, root=root
+        )
+
+    def _steer(self, belief: Particles, detection: Detection) -> Particles:
+        if not isinstance(belief, _Predicted):
+            return belief
+        means, roots = self._proposals(belief, detection)
+        drawn = self._rng.standard_normal(means.shape)
+        steered = self._rng.random((len(means), 1)) > _UNSTEERED_SHARE
+        noise = np.where(steered, means + (roots @ drawn[..., None])[..., 0], drawn)
+        whitened = np.linalg.solve(roots, (noise - means)[..., None])[..., 0]
+        log_prior = -0.5 * (noise**2).sum(axis=1)
+        log_steered = -0.5 * (whitened**2).sum(axis=1) - np.log(roots.diagonal(0, 1, 2)).sum(axis=1)
+        log_proposal = np.logaddexp(
+            np.log(_UNSTEERED_SHARE) + log_prior, np.log1p(-_UNSTEERED_SHARE) + log_steered
+        )
+        states = belief.centres + noise @ belief.root.T
+        return Particles(states, belief.log_weights + log_prior - log_proposal, belief.report_peak)
+
+    def _proposals(self, belief: _Predicted, detection: Detection) -> tuple[Array, Array]:
+        """Mean and Cholesky factor of each particle's noise, given the detection."""
+        count, size = belief.centres.shape
+        units, mean_weights, spread_weights = sigma_points(size)
+        points = belief.centres[:, None] + units @ belief.root.T
+        images = self.model.observe(points.reshape(-1, size), detection.names)
+        images = images.reshape(count, len(units), -1)
+        expected = mean_weights @ images
+        offsets = images - expected[:, None]
+        weighted = offsets.transpose(0, 2, 1) * spread_weights
+        cross = weighted @ units
+        gains = np.linalg.solve(weighted @ offsets + detection.covariance, cross).transpose(0, 2, 1)
+        means = (gains @ (detection.mean - expected)[..., None])[..., 0]
+        return means, np.linalg.cholesky((1 + 1e-9) * np.eye(size) - gains @ cross)

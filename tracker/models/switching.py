@@ -1,0 +1,76 @@
+"""Mixed discrete and continuous state: the target is in one of several modes at a time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tracker.core.arrays import Array, Names
+from tracker.core.belief import Gaussian
+from tracker.models.base import Model
+from tracker.models.linear import LinearModel, Transition
+
+
+class Switching(Model):
+    """Modes over one state. Each lasts `dwell` seconds on average, then gives way to any other.
+
+    To a filter that knows nothing of modes, it moves as their average.
+    """
+
+    def __init__(self, parts: Mapping[str, Model], dwell: float) -> None:
+        self.modes: Names = tuple(parts)
+        self.parts, self._dwell = list(parts.values()), dwell
+        self.names = self.parts[0].names
+
+    @classmethod
+    def of_linear(cls, parts: Mapping[str, LinearModel], dwell: float) -> "Switching":
+        """Over the union of their states; a mode holds at zero whatever it lacks."""
+        names = tuple(dict.fromkeys(name for part in parts.values() for name in part.names))
+        variances = {
+            name: variance
+            for part in parts.values()
+            for name, variance in zip(part.names, np.diag(part.prior().covariance), strict=True)
+        }
+        prior = Gaussian(np.zeros(len(names)), np.diag([variances[name] for name in names]))
+        return cls({mode: _Widened(part, names, prior) for mode, part in parts.items()}, dwell)
+
+    def switches(self, dt: float) -> Array:
+        """Probability of going from the row's mode to the column's, exact for any dt."""
+        count = len(self.parts)
+        memory = np.exp(-dt / self._dwell * count / max(count - 1, 1))
+        return np.asarray(memory * np.eye(count) + (1 - memory) / count)
+
+    def next_modes(self, states: Array, modes: Array, dt: float, rng: np.random.Generator) -> Array:
+        thresholds = self.switches(dt).cumsum(axis=1)[modes, :-1]
+        return np.asarray((rng.random((len(modes), 1)) > thresholds).sum(axis=1))
+
+    def sample_in(self, states: Array, modes: Array, dt: float, rng: np.random.Generator) -> Array:
+        moved = np.empty_like(states)
+        for mode, part in enumerate(self.parts):
+            if (members := modes == mode).any():
+                moved[members] = part.sample(states[members], dt, rng)
+        return moved
+
+    def prior(self) -> Gaussian:
+        return self.parts[0].prior()
+
+    def move(self, states: Array, dt: float) -> Array:
+        return np.asarray(np.mean([part.move(states, dt) for part in self.parts], axis=0))
+
+    def noise(self, state: Array, dt: float) -> Array:
+        return np.asarray(np.mean([part.noise(state, dt) for part in self.parts], axis=0))
+
+
+class _Widened(LinearModel):
+    def __init__(self, part: LinearModel, names: Names, prior: Gaussian) -> None:
+        super().__init__(names, prior)
+        self._part = part
+        self._placing = np.eye(len(names))[:, [names.index(name) for name in part.names]]
+
+    def _discretise(self, dt: float) -> Transition:
+        step, placing = self._part.transition(dt), self._placing
+        lacking = np.diag(1e-6 * (1 - placing.sum(axis=1)))  # Keeps covariances invertible.
+        return Transition(
+            placing @ step.matrix @ placing.T,
+            placing @ step.offset,
+            placing @ step.noise @ placing.T + lacking,
+        )

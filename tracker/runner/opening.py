@@ -1,0 +1,61 @@
+"""Opens the source and the window, and waits for the first picture."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from importlib import import_module
+from itertools import chain
+
+from tracker.config.schema import SourceSettings
+from tracker.config.sources import chosen_frames, open_source
+from tracker.core.arrays import Image
+from tracker.core.errors import UsageError
+from tracker.core.frame import Frame
+from tracker.display.canvas import Canvas
+from tracker.display.window import Window
+from tracker.runner.destinations import Destinations
+from tracker.runner.progress import with_progress
+from tracker.sources.base import Source
+from tracker.sources.live import LiveSource
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Opened:
+    frames: Iterator[Frame]
+    first_image: Image
+    window: Window | None
+    live: bool
+
+
+def open_frames(
+    stack: ExitStack, settings: SourceSettings, to: Destinations, whole_file: bool = False
+) -> Opened:
+    """With `whole_file`, the frames are read through before the window shows any."""
+    source = stack.enter_context(open_source(settings))
+    if whole_file and source.live:
+        raise UsageError("This needs the whole recording. Give a video file or a folder.")
+    _log.info("Reading %s", source.description)
+    window = to.open_window(stack)
+    _load_filters(source, window)
+    frames = chosen_frames(source, settings)
+    if whole_file or not (window or source.live):
+        frames = stack.enter_context(closing(with_progress(frames, source.expected_frames)))
+    first = next((frame for frame in frames if frame.image is not None), None)
+    if first is None or first.image is None:
+        raise UsageError("No frame falls in that time. Raise --duration.")
+    return Opened(chain([first], frames), first.image, window, source.live)
+
+
+def _load_filters(source: Source, window: Window | None) -> None:
+    """filterpy takes over a second to import; a camera's picture need not wait for it."""
+    loader = threading.Thread(target=import_module, args=["tracker.config.assembly"])
+    loader.start()
+    while loader.is_alive() and window and isinstance(source, LiveSource):
+        if capture := source.take(0.05):
+            window.show(Canvas(capture[0]))
+            window.key(0)
+    loader.join()

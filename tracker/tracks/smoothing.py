@@ -1,0 +1,120 @@
+"""Forward-backward smoothing of finished tracks."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+from tracker.core.arrays import POSITION
+from tracker.core.belief import Belief, Gaussian
+from tracker.core.step import Step, Target
+from tracker.filters.base import Filter, predict_linearised, smooth_linearised
+from tracker.models.base import project
+from tracker.tracks import report
+
+_BLOCK, _LOOK_AHEAD = 400, 200
+"""Particles are too large to keep for a whole film, so it is smoothed in overlapping blocks."""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A track's belief in one frame, kept for smoothing and for predicting ahead."""
+
+    estimator: Filter[Any]
+    belief: Belief
+    restarted: bool
+    """Whether the belief owes nothing to the frame before."""
+
+
+Entry = tuple[int, float, Target]
+"""Frame, time and target."""
+
+
+class Smoother:
+    def __init__(self) -> None:
+        self._times: dict[int, float] = {}
+        self._open: dict[int, list[Entry]] = defaultdict(list)
+        self._done: dict[int, list[Entry]] = defaultdict(list)
+
+    def add(self, step: Step) -> None:
+        self._times[step.frame] = step.time
+        for target in step.targets:
+            entries = self._open[target.id]
+            entries.append((step.frame, step.time, replace(target, _samples=None, _predicted=None)))
+            if len(entries) >= _BLOCK + _LOOK_AHEAD:
+                self._settle(target.id, _BLOCK)
+        for number in self._open.keys() - {target.id for target in step.targets}:
+            self._settle(number, None)
+
+    def finish(self) -> list[Step]:
+        for number in list(self._open):
+            self._settle(number, None)
+        tracks = {number: _bridged(entries) for number, entries in self._done.items()}
+        by_frame = defaultdict(list)
+        for number in sorted(tracks):
+            for frame, _, target in tracks[number]:
+                by_frame[frame].append(target)
+        return [
+            Step(frame=frame, time=time, targets=tuple(by_frame[frame]))
+            for frame, time in self._times.items()
+        ]
+
+    def _settle(self, number: int, count: int | None) -> None:
+        entries = self._open.pop(number)
+        self._done[number] += _smoothed(entries)[:count]
+        if count:
+            self._open[number] = entries[count:]
+
+
+def _smoothed(entries: list[Entry]) -> list[Entry]:
+    result: list[Entry] = []
+    later: Belief | None = None
+    later_time = 0.0
+    for frame, time, target in reversed(entries):
+        moment: Moment = target._moment
+        belief = moment.belief
+        if later is not None:
+            belief = moment.estimator._smooth(belief, round(max(later_time - time, 0), 9), later)
+        result.append((frame, time, believing(target, belief)))
+        later, later_time = None if moment.restarted else belief, time
+    return result[::-1]
+
+
+def _bridged(entries: list[Entry]) -> list[Entry]:
+    """Across a gap that ended in a restart, join the two ends by the model's likeliest path."""
+    seen = [index for index, entry in enumerate(entries) if entry[2].status == "tracking"]
+    for before, after in pairwise(seen):
+        if after > before + 1 and entries[after][2]._moment.restarted:
+            entries[before + 1 : after] = bridge(entries[before : after + 1])
+    return entries
+
+
+def bridge(entries: list[Entry]) -> list[Entry]:
+    """The entries between the first and the last, given only those two."""
+    first, last = entries[0][2], entries[-1][2]
+    model = first._moment.estimator.model
+    steps = [round(max(after[1] - before[1], 0), 9) for before, after in pairwise(entries)]
+    forward = [first._moment.belief]
+    for dt in steps[:-1]:
+        forward.append(predict_linearised(model, forward[-1], dt)[0])
+    result, later = [], last._moment.belief
+    for index in range(len(steps) - 1, 0, -1):
+        later = smooth_linearised(model, forward[index], steps[index], later)
+        frame, time, target = entries[index]
+        size = first.size + (last.size - first.size) * index / len(steps)
+        result.append((frame, time, replace(believing(target, later), size=size)))
+    return result[::-1]
+
+
+def believing(target: Target, belief: Belief) -> Target:
+    moment: Moment = target._moment
+    model = moment.estimator.model
+    place, velocity = project(model, belief, POSITION), report.velocity(model, belief)
+    return replace(
+        target,
+        position=place.mean,
+        velocity=target.velocity if velocity is None else velocity,
+        covariance=place.covariance + target._bias,
+        extras={**target.extras, **report.extras(moment.estimator, belief)},
+        _moment=replace(moment, belief=Gaussian(belief.mean, belief.covariance)),
+    )
