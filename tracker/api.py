@@ -6,20 +6,23 @@ from time import monotonic
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tracker.config.assembly import Assembly
 from tracker.config.loading import load_config
 from tracker.config.plugins import FilterFactory, OwnParts
 from tracker.config.sources import chosen_frames, open_source
 from tracker.core.arrays import Image
+from tracker.core.batch import Batch
 from tracker.core.errors import UsageError
-from tracker.core.evidence import Detection, Evidence
+from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.detectors.base import Detector
 from tracker.models.base import Model
 
 _NOMINAL_SIZE = (640, 480)
+_NOT_FINITE = "A detection holds NaN, infinity or a negative size. Leave it out."
 
 
 class Tracker:
@@ -33,8 +36,8 @@ class Tracker:
     def __init__(
         self,
         *,
-        colour: str | None = None,
-        box: Sequence[float] | None = None,
+        colour: str | Sequence[str] | None = None,
+        box: Sequence[float] | Sequence[Sequence[float]] | None = None,
         filter: str | FilterFactory | None = None,
         model: str | Model | None = None,
         detector: Detector | None = None,
@@ -59,12 +62,13 @@ class Tracker:
         image: Image | None = None,
         time: float | None = None,
         *,
-        detections: Sequence[Detection] | None = None,
+        detections: Sequence[Detection] | ArrayLike | None = None,
     ) -> Step:
         """Advance by one frame, a BGR or grey uint8 array, taken at `time` seconds.
 
         Without `time`, frames are 1 / `source.fps` apart if that is set, or else timed by the
-        clock. `detections` stand in for the built-in detector. With neither, tracks coast.
+        clock. `detections` stand in for the built-in detector: `Detection`s, or rows of x, y or of
+        left, top, width, height, each with or without a score. With neither, tracks coast.
         """
         if self._count == 0:
             self._started = monotonic()
@@ -73,29 +77,29 @@ class Tracker:
             time = self._count / fps if fps else monotonic() - self._started
         if not np.isfinite(time):
             raise UsageError(f"time must be a finite number of seconds, not {time}.")
-        given = None if detections is None else Evidence([_checked(one) for one in detections])
+        given = None if detections is None else _as_detections(detections)
         picture = None if image is None else _as_bgr(image)
-        step = self._step(Frame(self._count, float(time), picture), given)
+        step = self._step(Frame(self._count, float(time), picture, detections=given))
         self._count += 1
         return step
 
-    def _step(self, frame: Frame, given: Evidence | None = None) -> Step:
+    def _step(self, frame: Frame) -> Step:
         if self._assembly is None:
             image = frame.image
-            if image is None and given is None:
+            if image is None and frame.detections is None:
                 return Step(frame=frame.index, time=frame.time, targets=())
             if image is None:
                 width, height = self._config.source.size or _NOMINAL_SIZE
                 image = np.zeros((height, width, 3), np.uint8)
             self._assembly = Assembly(self._config, image, self._own)
-        return self._assembly.step(frame, given)
+        return self._assembly.step(frame)
 
 
 def track(
     source: str | int | os.PathLike[str] | None = None,
     *,
-    colour: str | None = None,
-    box: Sequence[float] | None = None,
+    colour: str | Sequence[str] | None = None,
+    box: Sequence[float] | Sequence[Sequence[float]] | None = None,
     filter: str | FilterFactory | None = None,
     model: str | Model | None = None,
     detector: Detector | None = None,
@@ -137,6 +141,24 @@ def _as_bgr(image: Image) -> Image:
     return np.array(layers.repeat(3, 2) if layers.shape[2] == 1 else layers[..., :3], order="C")
 
 
+def _as_detections(given: Any) -> Sequence[Detection]:
+    if isinstance(given, Sequence) and given and isinstance(given[0], Detection):
+        return [_checked(one) for one in given]
+    try:
+        rows = np.asarray(given, float)
+    except (TypeError, ValueError):
+        rows = np.zeros(1)
+    rows = rows if rows.size else np.zeros((0, 4))
+    if rows.ndim != 2 or not 2 <= rows.shape[1] <= 5:
+        raise UsageError(
+            "detections must be Detections, or rows of x, y or of left, top, width, height, "
+            "each with or without a score."
+        )
+    if not np.isfinite(rows).all() or (rows.shape[1] > 3 and rows[:, 2:4].min(initial=0) < 0):
+        raise UsageError(_NOT_FINITE)
+    return Batch.from_rows(rows)
+
+
 def _checked(detection: Detection) -> Detection:
     if not isinstance(detection, Detection):
         raise UsageError(f"Expected a Detection, not {detection!r}. Use Detection.from_box.")
@@ -148,7 +170,7 @@ def _checked(detection: Detection) -> Detection:
         )
     numbers = [*detection.mean, *covariance.flat, *detection.size, detection.score]
     if not np.isfinite(numbers).all() or detection.size.min() < 0:
-        raise UsageError("A detection holds NaN, infinity or a negative size. Leave it out.")
+        raise UsageError(_NOT_FINITE)
     if np.linalg.eigvalsh(covariance)[0] <= 0:
         raise UsageError("A detection's covariance must be positive definite. Raise its variances.")
     return detection

@@ -1,40 +1,73 @@
 """The loop: predict, detect, associate, correct."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
-from tracker.core.evidence import Evidence
+from tracker.core.arrays import Image
+from tracker.core.evidence import Evidence, combined
 from tracker.core.frame import Frame
-from tracker.core.step import Step
+from tracker.core.step import Step, Target
+from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
-from tracker.tracks.single import SingleTarget
+from tracker.detectors.camera import Camera
+
+
+class Tracks(Protocol):
+    def predict(self, dt: float, camera: Warp | None) -> None: ...
+
+    def correct(self, evidence: Evidence) -> None: ...
+
+    def targets(self) -> tuple[Target, ...]: ...
+
+
+@dataclass
+class Lane:
+    """One detector and the tracks that it feeds. Each colour or box has its own."""
+
+    detector: Detector
+    tracks: Tracks
+    screen: Callable[[Image | None, Evidence], Evidence]
+    """Masks and describes detections, whoever made them."""
+
+    def step(
+        self, frame: Frame, image: Image | None, dt: float, camera: Warp | None
+    ) -> tuple[Sequence[Target], Evidence]:
+        looking = image is not None and frame.detections is None
+        self.tracks.predict(dt, camera)
+        if image is not None and looking:
+            evidence = self.detector.detect(image, dt, self.tracks.targets())
+        else:
+            evidence = Evidence(frame.detections or ())
+        evidence = self.screen(image, evidence)
+        self.tracks.correct(evidence)
+        targets = self.tracks.targets()
+        if image is not None and looking:
+            self.detector.learn(image, targets)
+        return targets, evidence
 
 
 @dataclass
 class Pipeline:
-    detector: Detector
-    tracks: SingleTarget
+    lanes: list[Lane]
+    camera: Camera | None = None
     _time: float | None = None
 
-    def step(self, frame: Frame, given: Evidence | None = None) -> Step:
-        """Advance to `frame`. Evidence that is `given` stands in for the detector's."""
+    def step(self, frame: Frame) -> Step:
         # A clock that repeats or steps back stops time; it never reverses it.
-        dt = 0.0 if self._time is None else max(frame.time - self._time, 0.0)
+        dt = 0.0 if self._time is None else round(max(frame.time - self._time, 0.0), 9)
         self._time = frame.time
-        image = frame.image if given is None else None
-
-        self.tracks.predict(round(dt, 9))
-        evidence = given or Evidence()
-        if image is not None:
-            evidence = self.detector.detect(image, dt, self.tracks.targets())
-        self.tracks.correct(evidence)
-        targets = self.tracks.targets()
-        if image is not None:
-            self.detector.learn(image, targets)
-
+        image, warp, failed = None if frame.blank else frame.image, None, False
+        if self.camera and image is not None:
+            self.camera.update(image, dt)
+            warp, failed = self.camera.warp, self.camera.failed
+        results = [lane.step(frame, image, dt, warp) for lane in self.lanes]
         return Step(
             frame=frame.index,
             time=frame.time,
-            targets=targets,
+            targets=tuple(target for targets, _ in results for target in targets),
             image=frame.image,
-            _evidence=evidence,
+            _evidence=combined([evidence for _, evidence in results]),
+            _camera=warp,
+            _camera_failed=failed,
         )

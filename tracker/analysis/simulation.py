@@ -102,7 +102,7 @@ def trials(entrant: Entrant, runs: int, seed: int) -> list[tuple[Run, Estimates]
     """Entrants that share a world and a seed see the same runs."""
     world_rng, filter_rng = np.random.default_rng(seed).spawn(2)
     drawn = (entrant.world.run(world_rng) for _ in range(runs))
-    results = []
+    results: list[tuple[Run, Estimates]] = []
     for run in drawn:
         estimates = entrant.estimate(run, filter_rng)
         beliefs = () if results else estimates.beliefs  # Only the first run's are plotted.

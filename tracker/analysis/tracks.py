@@ -101,7 +101,7 @@ def read_truth(path: Path) -> Rows:
         points = values.reshape(-1, 4, 2)
         corner, size = points.min(axis=1), np.ptp(points, axis=1)
     frames = np.arange(len(values), dtype=float)
-    return Rows({"frame": frames} | _box_columns(corner, size)).where((size > 0).all(axis=1))
+    return Rows({"frame": frames} | _box_columns(corner, size)).where(size.min(axis=1) > 0)
 
 
 def _mot(table: Table) -> Rows:

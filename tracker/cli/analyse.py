@@ -58,9 +58,16 @@ def evaluate(
 
     check_output(plot, PLOT_SUFFIXES, "--plot", [tracks, truth], overwrite)
     found, true = read_tracks(tracks), read_truth(truth)
-    score = score_single(found, true)
+    if "id" in true and len(set(true["id"])) > 1:
+        from tracker.analysis.identities import score_many
+
+        if plot:
+            raise UsageError("Success and precision plots are for one target. Leave --plot out.")
+        figures = score_many(found, true)
+    else:
+        figures = (score := score_single(found, true)).figures
     if plot:
         from tracker.analysis.figures import save, score_plots
 
         save(score_plots(score), plot)
-    print_table({name: {"value": value} for name, value in score.figures.items()}, "figure")
+    print_table({name: {"value": value} for name, value in figures.items()}, "figure")

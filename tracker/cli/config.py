@@ -43,7 +43,8 @@ def show(
 
     flags = {"source": source, "box": box, "colour": colour, "filter": filter, "model": model}
     values = load_config(config, settings or (), {**flags, "seed": seed}).model_dump(mode="json")
-    values["source"]["location"] = hide_passwords(values["source"]["location"])
+    if location := values["source"]["location"]:
+        values["source"]["location"] = hide_passwords(location)
     print(dump(values), end="")
 
 

@@ -23,11 +23,17 @@ Source = Annotated[
     ),
 ]
 Box = Annotated[
-    str | None,
-    _option("--box", metavar="LEFT,TOP,WIDTH,HEIGHT", help="Follow what is in this box."),
+    list[str] | None,
+    _option(
+        "--box", metavar="LEFT,TOP,WIDTH,HEIGHT", help="Follow what is in this box. Repeatable."
+    ),
 ]
 Colour = Annotated[
-    str | None, _option("--colour", "--color", metavar="NAME|#RRGGBB", help="Follow this colour.")
+    list[str] | None,
+    _option("--colour", "--color", metavar="NAME|#RRGGBB", help="Follow this colour. Repeatable."),
+]
+Detections = Annotated[
+    str | None, _option("--detections", metavar="FILE", help="Take boxes from a MOT file.")
 ]
 ConfigFile = Annotated[
     str | None, _option("--config", metavar="FILE|PRESET", help="A YAML file, or a preset's name.")

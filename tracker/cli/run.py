@@ -17,6 +17,7 @@ def run(
     source: opt.Source = None,
     box: opt.Box = None,
     colour: opt.Colour = None,
+    detections: opt.Detections = None,
     config: opt.ConfigFile = None,
     settings: opt.Settings = None,
     filter: opt.Filter = None,
@@ -33,8 +34,21 @@ def run(
     overwrite: opt.Overwrite = False,
 ) -> None:
     """Track a box, a colour, or whatever moves."""
-    flags = {"source": source, "size": size, "fps": fps, "start": start, "duration": duration}
-    flags |= {"box": box, "colour": colour, "filter": filter, "model": model, "seed": seed}
+    flags: dict[str, Any] = {
+        "source": source,
+        "size": size,
+        "fps": fps,
+        "start": start,
+        "duration": duration,
+    }
+    flags |= {
+        "detections": detections,
+        "box": box,
+        "colour": colour,
+        "filter": filter,
+        "model": model,
+        "seed": seed,
+    }
     _run(
         config,
         settings,
@@ -78,6 +92,7 @@ def compare(
     source: opt.Source = None,
     box: opt.Box = None,
     colour: opt.Colour = None,
+    detections: opt.Detections = None,
     config: Annotated[list[str] | None, opt.several("--config", "FILE|PRESET")] = None,
     filter: Annotated[list[str] | None, opt.several("--filter", "NAME")] = None,
     model: Annotated[list[str] | None, opt.several("--model", "NAME")] = None,
@@ -95,8 +110,14 @@ def compare(
     """Run several filters, models or configs side by side."""
     from tracker.config.loading import load_config
 
-    flags = {"source": source, "size": size, "fps": fps, "start": start, "duration": duration}
-    flags |= {"box": box, "colour": colour, "seed": seed}
+    flags: dict[str, Any] = {
+        "source": source,
+        "size": size,
+        "fps": fps,
+        "start": start,
+        "duration": duration,
+    }
+    flags |= {"detections": detections, "box": box, "colour": colour, "seed": seed}
     lists: list[Sequence[str | None]] = [given or [None] for given in (config, model, filter)]
     if max(map(len, lists)) == 1 and not filter:
         lists[2] = ["kalman", "condensation"]

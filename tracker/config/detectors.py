@@ -1,66 +1,126 @@
 """Turns the names of detectors into objects."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
 
 from tracker.config.plugins import build_plugin
-from tracker.config.schema import Config, TargetSettings
-from tracker.core.arrays import Image
+from tracker.config.schema import DetectorSettings, TargetSettings
+from tracker.core.arrays import Array, Box, Image
 from tracker.core.colours import HsvRange, parse_colour
-from tracker.core.errors import UsageError
+from tracker.core.errors import TrackerError, UsageError
 from tracker.detectors.appearance.detector import AppearanceDetector
+from tracker.detectors.background import BackgroundDetector
 from tracker.detectors.base import Detector
+from tracker.detectors.camera import Camera
 from tracker.detectors.colour import ColourDetector
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.motion import MotionDetector
-from tracker.detectors.palette import Colour, LearnedColour, RangeColour
+from tracker.detectors.palette import LearnedColour, RangeColour
+from tracker.detectors.wrappers import WhateverMoves
+from tracker.sources.folder import read_picture
 
 
-def _colour(config: Config, image: Image) -> Detector:
-    target = config.target
-    colour: Colour
-    if target.hsv:
-        colour = RangeColour(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
-    elif target.colour:
-        colour = RangeColour(parse_colour(target.colour))
-    elif target.box:
-        colour = LearnedColour.from_box(image, target.box)
-    else:
-        raise UsageError("The colour detector needs a target. Give --colour or --box.")
-    return ColourDetector(colour, config.detector.least_area)
+@dataclass(frozen=True)
+class Wanted:
+    """One thing to follow. With neither a colour nor a box, whatever moves."""
+
+    colour: HsvRange | None = None
+    box: Box | None = None
+
+    @classmethod
+    def all_of(cls, target: TargetSettings) -> list["Wanted"]:
+        """One colour with boxes means that colour, starting in each box."""
+        colours = [parse_colour(name) for name in target.colour]
+        if target.hsv:
+            colours.append(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
+        if len(colours) == 1 and target.box:
+            return [cls(colours[0], box) for box in target.box]
+        return [*(cls(box=box) for box in target.box), *map(cls, colours)] or [cls()]
+
+    def detectors(self, settings: DetectorSettings) -> tuple[str, ...]:
+        return settings.use or ("colour" if self.colour else "appearance" if self.box else "auto",)
 
 
-def _motion(config: Config, image: Image) -> Detector:
-    return MotionDetector(config.detector.corners, config.detector.least_speed)
+@dataclass(frozen=True)
+class _Given:
+    settings: DetectorSettings
+    wanted: Wanted
+    image: Image
+    camera: Camera
 
 
-def _appearance(config: Config, image: Image) -> Detector:
-    if config.target.box is None:
+def _colour(given: _Given) -> Detector:
+    wanted, least = given.wanted, given.settings.least_area
+    if wanted.colour:
+        return ColourDetector(RangeColour(wanted.colour), least)
+    if wanted.box:
+        return ColourDetector(LearnedColour.from_box(given.image, wanted.box), least)
+    raise UsageError("The colour detector needs a target. Give --colour or --box.")
+
+
+def _appearance(given: _Given) -> Detector:
+    if given.wanted.box is None:
         raise UsageError("The appearance detector needs a box to learn from. Give --box.")
-    return AppearanceDetector(image, config.target.box)
+    return AppearanceDetector(given.image, given.wanted.box)
 
 
-DETECTORS: dict[str, Callable[[Config, Image], Detector]] = {
+def _motion(given: _Given) -> MotionDetector:
+    return MotionDetector(given.camera, given.settings.corners, given.settings.least_speed)
+
+
+def _background(given: _Given) -> BackgroundDetector:
+    return BackgroundDetector(given.settings.least_area)
+
+
+DETECTORS: dict[str, Callable[[_Given], Detector]] = {
     "appearance": _appearance,
     "colour": _colour,
     "motion": _motion,
+    "background": _background,
+    "auto": lambda given: WhateverMoves(given.camera, _background(given), _motion(given)),
 }
+NEED_CAMERA = {"motion", "auto"}
 
 
-def build_detector(config: Config, image: Image) -> Detector:
-    """`image` is the frame that the target's box refers to."""
-    names = config.detector.use or (_suited_to(config.target),)
-    parts = [_build(name, config, image) for name in names]
+def build_detector(
+    settings: DetectorSettings, wanted: Wanted, image: Image, camera: Camera | None
+) -> Detector:
+    """`image` is the frame that a box refers to."""
+    given = _Given(settings, wanted, image, camera or Camera("translation"))  # Never moved.
+    parts: list[Detector] = [
+        DETECTORS[name](given)
+        if name in DETECTORS
+        else build_plugin("detectors", name, Detector, settings.options)
+        for name in wanted.detectors(settings)
+    ]
     return parts[0] if len(parts) == 1 else FusedDetector(parts)
 
 
-def _build(name: str, config: Config, image: Image) -> Detector:
-    if name in DETECTORS:
-        return DETECTORS[name](config, image)
-    detector: Detector = build_plugin("detectors", name, Detector, config.detector.options)
-    return detector
-
-
-def _suited_to(target: TargetSettings) -> str:
-    if target.colour or target.hsv:
-        return "colour"
-    return "appearance" if target.box else "motion"
+def build_mask(settings: DetectorSettings, size: Array) -> Array | None:
+    if not (settings.mask or settings.region):
+        return None
+    mask = np.ones(size[::-1], bool)
+    if settings.mask:
+        try:
+            picture = read_picture(Path(settings.mask).expanduser())
+        except TrackerError:
+            raise UsageError(
+                f"detector.mask: cannot read {settings.mask}. "
+                "Name a picture that is white where to look."
+            ) from None
+        mask = cv2.resize(picture, size.tolist(), interpolation=cv2.INTER_NEAREST).max(axis=2) > 127
+    if settings.region:
+        corner, extent = np.reshape(settings.region, (2, 2))
+        (left, top), (right, bottom) = (
+            np.array([corner, corner + extent]).clip(0).round().astype(int)
+        )
+        mask[:top] = mask[bottom:] = mask[:, :left] = mask[:, right:] = False
+    if not mask.any():
+        raise UsageError(
+            "detector.region and detector.mask leave nothing of the frame. Widen them."
+        )
+    return mask

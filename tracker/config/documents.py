@@ -26,8 +26,7 @@ class Layer:
     origins: dict[Key, str] = field(default_factory=dict)
 
     def put(self, key: Key, value: Any, origin: str) -> None:
-        key = tuple(part.strip().lower().replace("-", "_") for part in key)
-        key = tuple("colour" if part == "color" else part for part in key)
+        key = _canonical(key)
         self.origins[key] = origin
         if not isinstance(value, dict):
             self.values[key] = _plain(value, origin)
@@ -35,7 +34,15 @@ class Layer:
         if len(key) > _DEEPEST or len(self.origins) > _MOST_VALUES:
             raise _too_nested(origin)
         for name, inner in value.items():
-            self.put((*key, str(name)), inner, _origin(value, name, origin))
+            place = _origin(value, name, origin)
+            if _canonical((*key, str(name))) in self.origins and ", line " in place:
+                raise UsageError(f'{place}: found duplicate key "{name}". Keep one.')
+            self.put((*key, str(name)), inner, place)
+
+
+def _canonical(key: Key) -> Key:
+    parts = (part.strip().lower().replace("-", "_") for part in key)
+    return tuple("colour" if part == "color" else part for part in parts)
 
 
 def _origin(mapping: Any, name: Any, outer: str) -> str:

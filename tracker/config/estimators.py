@@ -135,4 +135,4 @@ def build_association(settings: TrackSettings, frame_size: Array) -> Association
     common = (settings.gate, settings.measurement_noise, settings.detection_probability, density)
     if settings.association == "hypotheses":
         return MultipleHypotheses(*common, settings.hypotheses)
-    return (ProbabilisticAssociation if settings.association == "pda" else Association)(*common)
+    return (Association if settings.association == "nearest" else ProbabilisticAssociation)(*common)

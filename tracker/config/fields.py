@@ -1,7 +1,9 @@
 """The kinds of value that settings hold."""
 
 import re
+from collections.abc import Iterable
 from importlib.metadata import entry_points
+from numbers import Real
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
@@ -68,7 +70,7 @@ class Section(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        coercenumbers_like_to_str=True,
+        coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
     )
 
@@ -105,3 +107,26 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+def _several(value: Any) -> Any:
+    """One colour or box stands for a list of one."""
+    if isinstance(value, str) or value is None:
+        return [value] if value else []
+    items = list(value) if isinstance(value, Iterable) else [value]
+    return [items] if items and isinstance(items[0], Real) else items
+
+
+_BOX_SCHEMA = {"type": "array", "items": {"type": "number"}, "minItems": 4, "maxItems": 4}
+
+
+def _one_or_list(item: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]})
+
+
+Colours = Annotated[
+    tuple[Annotated[str, AfterValidator(known_colour)], ...],
+    BeforeValidator(_several),
+    _one_or_list({"type": "string"}),
+]
+Boxes = Annotated[tuple[BoxSetting, ...], BeforeValidator(_several), _one_or_list(_BOX_SCHEMA)]

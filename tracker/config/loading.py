@@ -15,6 +15,7 @@ from tracker.core.errors import UsageError, suggest
 
 FLAG_KEYS = {
     "source": "source.location",
+    "detections": "source.detections",
     "size": "source.size",
     "fps": "source.fps",
     "start": "source.start",
@@ -107,7 +108,10 @@ def _section(key: Key) -> type[BaseModel] | None:
 
 
 def _explain(error: ErrorDetails, layer: Layer) -> str:
-    key = tuple(part for part in error["loc"] if isinstance(part, str))
+    key: Key = ()
+    for part in error["loc"]:  # Past the last key, a location names the branch of a union.
+        if isinstance(part, str) and (_section(key) or error["type"] == "extra_forbidden"):
+            key = (*key, part)
     origin = next(
         (layer.origins[key[:n]] for n in range(len(key), 0, -1) if key[:n] in layer.origins),
         "config",

@@ -36,10 +36,10 @@ def check_matrices(given: Mapping[str, Any]) -> None:
         _check_noise("measurement_noise", given["measurement_noise"], singular=False)
     measurement = measurement_matrix(states, measures, given["measurement"])
     hidden = unobservable(np.array(given["dynamics"]), measurement)
-    if hidden.any():
+    if names := ", ".join(np.array(states)[hidden]):
         raise KeyProblem(
             "dynamics",
-            f"the model is not observable: no measurement reveals {', '.join(np.array(states)[hidden])}. "
+            f"the model is not observable: no measurement reveals {names}. "
             "Couple that to a measured state, measure it, or remove it.",
         )
 

@@ -78,7 +78,8 @@ class ModelSettings(Section):
     damping: Annotated[float, Field(ge=0, le=100)] = 0
     """Periodic: share of critical damping."""
     coefficients: Annotated[tuple[float, ...], Field(min_length=1, max_length=6)] = (6, 9, 0)
-    """Autoregressive: a₁ to aₚ in x⁽ᵖ⁾ + a₁ x⁽ᵖ⁻¹⁾ + ... + aₚ (x - centre) = noise, in 1/s to 1/sᵖ."""
+    """Autoregressive: a₁ to aₚ in x⁽ᵖ⁾ + a₁ x⁽ᵖ⁻¹⁾ + ... + aₚ (x - centre) = noise, in 1/s
+    to 1/sᵖ."""
     turn_noise: Positive = 4
     """Coordinated turn: density of the turn rate's noise, in rad²/s³."""
     pivot: Point | None = None

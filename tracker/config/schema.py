@@ -2,10 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from tracker.config.fields import (
+    Boxes,
     BoxSetting,
+    Colours,
     Degrees,
     Listed,
     Positive,
@@ -15,13 +17,12 @@ from tracker.config.fields import (
     Side,
     Tidied,
     choices,
-    known_colour,
     named,
     numbers_like,
 )
 from tracker.config.model_schema import ModelSettings
 
-DETECTOR_NAMES = ("appearance", "colour", "motion")
+DETECTOR_NAMES = ("appearance", "colour", "motion", "background", "auto")
 FILTER_NAMES = (
     *("auto", "kalman", "condensation", "extended", "unscented", "ensemble"),
     *("unscented-particle", "imm", "bank", "mixed-state", "grid"),
@@ -30,8 +31,10 @@ DetectorName = Annotated[str, named("detectors", DETECTOR_NAMES), choices(DETECT
 
 
 class SourceSettings(Section):
-    location: str = "webcam"
-    """`webcam`, a camera index or device, a video, a folder of pictures, a URL, or `demo`."""
+    location: str | None = None
+    """`webcam` (if unset), a camera index or device, a video, a folder, a URL, or `demo`."""
+    detections: str | None = None
+    """A MOTChallenge file whose boxes stand in for a detector."""
     size: Annotated[tuple[Side, Side], numbers_like("WIDTHxHEIGHT", 2)] | None = None
     """Width and height to ask a camera for, in pixels."""
     fps: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
@@ -59,25 +62,39 @@ class HsvSettings(Section):
 
 
 class TargetSettings(Section):
-    colour: Annotated[str, AfterValidator(known_colour)] | None = None
-    """A colour name or `"#RRGGBB"`."""
+    colour: Colours = ()
+    """A colour name or `"#RRGGBB"`, or a list of them."""
     hsv: HsvSettings | None = None
-    """A colour as a range, in place of `colour`."""
-    box: BoxSetting | None = None
-    """Left, top, width and height of the target in the first frame read, in pixels."""
+    """A colour as a range, as well as or in place of `colour`."""
+    box: Boxes = ()
+    """Left, top, width and height in the first frame read, in pixels, or a list of such boxes."""
 
 
 class DetectorSettings(Section):
     use: Annotated[tuple[DetectorName, ...], Listed] = ()
     """Detectors to fuse; the first gives the position. Empty chooses by the target."""
+    region: BoxSetting | None = None
+    """Left, top, width and height, in pixels, of where detections count."""
+    mask: str | None = None
+    """A picture, stretched over the frame, that is white where detections count."""
     least_area: Annotated[float, Field(ge=0)] = 12
-    """Colour: smallest blob, in pixels squared."""
-    corners: Annotated[int, Field(ge=20, le=5000)] = 400
+    """Colour and background: smallest blob, in pixels squared."""
+    corners: Annotated[int, Field(ge=20, le=5000)] = 700
     """Motion: most corners followed in a frame."""
     least_speed: Annotated[float, Field(ge=0)] = 10
     """Motion: slowest movement against the background, in pixels per second."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments for a plugin's class."""
+
+
+class CameraSettings(Section):
+    model: Annotated[
+        Literal["auto", "none", "translation", "similarity", "affine", "quadratic", "homography"],
+        Tidied,
+    ] = "auto"
+    """The camera's own motion. `auto` is `homography` when following what moves, else `none`."""
+    method: Annotated[Literal["auto", "corners", "direct"], Tidied] = "auto"
+    """Fit it to corners, or directly to brightness. `auto` goes direct where corners are few."""
 
 
 class FilterSettings(Section):
@@ -100,8 +117,19 @@ class FilterSettings(Section):
 
 
 class TrackSettings(Section):
-    association: Annotated[Literal["nearest", "pda", "hypotheses"], Tidied] = "nearest"
-    """How detections are matched to targets."""
+    association: Annotated[Literal["nearest", "pda", "jpda", "hypotheses"], Tidied] = "nearest"
+    """How detections are matched to targets. With many, `nearest` is a global assignment and `pda`
+    is joint."""
+    count: Annotated[Literal["auto", "any"] | Annotated[int, Field(ge=1, le=10_000)], Tidied] = (
+        "auto"
+    )
+    """How many objects there are. `auto` is one for each colour, and `any` with no target."""
+    start_score: Share = 0.7
+    """Many: weaker detections extend tracks but do not start them."""
+    confirm: Seconds = 0.1
+    """Many: seconds a new track must be seen for before it is reported."""
+    forget: Seconds = 2.0
+    """Many: seconds unseen after which a track is dead, and its id is never used again."""
     detection_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
     """Chance that a target is detected in a frame. Not used by `nearest`."""
     clutter: Positive = 3
@@ -138,6 +166,7 @@ class Config(Section):
     source: SourceSettings = SourceSettings()
     target: TargetSettings = TargetSettings()
     detector: DetectorSettings = DetectorSettings()
+    camera: CameraSettings = CameraSettings()
     model: ModelSettings = ModelSettings()
     filter: FilterSettings = FilterSettings()
     tracks: TrackSettings = TrackSettings()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from tracker.config.schema import SourceSettings
@@ -11,6 +12,7 @@ from tracker.sources.base import Source, is_before
 from tracker.sources.camera import Camera, first_camera
 from tracker.sources.decoding import open_container
 from tracker.sources.demo import SCENES, DemoSource
+from tracker.sources.detections import DetectionsSource
 from tracker.sources.folder import FolderSource
 from tracker.sources.live import LiveSource
 from tracker.sources.stream import Stream
@@ -18,7 +20,30 @@ from tracker.sources.video import VideoSource
 
 
 def open_source(settings: SourceSettings) -> Source:
-    location, size, fps = settings.location, settings.size, settings.fps
+    if settings.detections is None:
+        return _open_pictures(
+            "webcam" if settings.location is None else settings.location,
+            settings.size,
+            settings.fps,
+        )
+    if settings.location is None and settings.fps is None:
+        raise UsageError("Detections carry no clock. Give --fps, or their video with --source.")
+    with ExitStack() as stack:
+        pictures = None
+        if settings.location is not None:
+            pictures = stack.enter_context(_open_pictures(settings.location, None, settings.fps))
+        source = DetectionsSource(
+            Path(settings.detections).expanduser(), settings.fps or 0, pictures
+        )
+        stack.pop_all()
+        return source
+
+
+def input_files(settings: SourceSettings) -> list[Path]:
+    return [Path(name).expanduser() for name in (settings.location, settings.detections) if name]
+
+
+def _open_pictures(location: str, size: tuple[int, int] | None, fps: float | None) -> Source:
     if location.lower() == "webcam":
         return LiveSource(first_camera(size, fps))
     if re.fullmatch(r"\d{1,3}", location):

@@ -1,5 +1,6 @@
 """What a filter believes about a state."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -27,11 +28,17 @@ class Gaussian:
     def distance_squared(self, points: Array) -> Array:
         """Squared Mahalanobis distance of a point, or of each row."""
         offsets = points - self.mean
+        if offsets.shape == (2,):  # Gating does this in every frame; LAPACK is slow to call.
+            (x, y), (a, b, _, c) = offsets.tolist(), self.covariance.ravel().tolist()
+            return np.asarray((c * x * x - 2 * b * x * y + a * y * y) / max(a * c - b * b, 1e-300))
         return np.asarray(((offsets @ np.linalg.inv(self.covariance)) * offsets).sum(axis=-1))
 
     @property
     def log_peak(self) -> float:
         """The log density at the mean."""
+        if len(self.mean) == 2:
+            a, b, _, c = self.covariance.ravel().tolist()
+            return -math.log(2 * math.pi) - 0.5 * math.log(max(a * c - b * b, 1e-300))
         return -0.5 * float(np.linalg.slogdet(2 * np.pi * self.covariance)[1])
 
     def log_density(self, points: Array) -> Array:

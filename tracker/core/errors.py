@@ -23,7 +23,7 @@ class UsageError(TrackerError):
 def hide_passwords(text: str) -> str:
     """Blank the credentials of any URL in `text`."""
     text = re.sub(r"(?<=://)[^\s/]*:\S*@", "***@", text)
-    return re.sub(r"(?i)\b(pass|password|passwd|pwd|token|key)=[^&\s]+", r"\1=***", text)
+    return re.sub(r"(?i)([?&/_;](?:pass|password|passwd|pwd|token|key))=[^&\s]+", r"\1=***", text)
 
 
 def suggest(wrong: object, valid: Iterable[str]) -> str:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
 
+BOX_ERROR, POINT_SIGMA = 0.05, 2.0
+
 States = Callable[[Names], Array]
 """Reads named quantities off many states at once: `states(("x", "y"))` has one row per state."""
 LogLikelihood = Callable[[States], Array]
@@ -34,7 +36,9 @@ class Detection:
             object.__setattr__(self, name, np.asarray(getattr(self, name), float))
 
     @classmethod
-    def from_point(cls, x: float, y: float, sigma: float = 2.0, score: float = 1.0) -> "Detection":
+    def from_point(
+        cls, x: float, y: float, sigma: float = POINT_SIGMA, score: float = 1.0
+    ) -> "Detection":
         """A position whose error has a standard deviation of `sigma` pixels."""
         return cls(np.array([x, y]), np.eye(2) * sigma**2, score=score)
 
@@ -42,7 +46,7 @@ class Detection:
     def from_box(cls, box: Box | ArrayLike, score: float = 1.0) -> "Detection":
         """Left, top, width and height. The centre is taken as good to 5% of each side."""
         corner, size = np.asarray(box, float).reshape(2, 2)
-        return cls(corner + size / 2, np.diag((0.05 * size) ** 2 + 0.25), size, score)
+        return cls(corner + size / 2, np.diag((BOX_ERROR * size) ** 2 + 0.25), size, score)
 
     @property
     def position(self) -> Array:
@@ -80,3 +84,15 @@ class Evidence:
     """None stands for a Gaussian bump at each detection."""
     heat: Sequence[Heat] = ()
     flow: Flow | None = None
+
+
+def combined(parts: Sequence[Evidence]) -> Evidence:
+    """Everything there is to draw."""
+    if len(parts) == 1:
+        return parts[0]
+    return Evidence(
+        [detection for part in parts for detection in part.detections],
+        None,
+        [heat for part in parts for heat in part.heat],
+        next((part.flow for part in parts if part.flow), None),
+    )

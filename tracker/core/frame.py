@@ -1,8 +1,10 @@
 """One picture from a source."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tracker.core.arrays import Image
+from tracker.core.evidence import Detection
 
 
 @dataclass(frozen=True)
@@ -14,3 +16,7 @@ class Frame:
     """None while a live source is away, so that tracks coast."""
     captured: float | None = None
     """`time.monotonic()` at capture, for live sources."""
+    detections: Sequence[Detection] | None = None
+    """Given from outside, in place of a detector's."""
+    blank: bool = False
+    """Whether the image is only a backdrop to draw on."""

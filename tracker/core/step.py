@@ -7,6 +7,7 @@ from typing import Any, Literal
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.belief import Gaussian
 from tracker.core.evidence import Detection, Evidence, Heat
+from tracker.core.warp import Warp
 
 Status = Literal["tracking", "coasting", "lost"]
 
@@ -39,6 +40,8 @@ class Target:
     _detection: Detection | None = field(default=None, repr=False)
     _bias: Array | float = field(default=0.0, repr=False)
     _moment: Any = field(default=None, repr=False)
+    _listed: bool = field(default=True, repr=False)
+    """Whether it belongs in formats that cannot tell a sighting from a guess."""
 
     @property
     def box(self) -> Box:
@@ -55,3 +58,6 @@ class Step:
     image: Image | None = field(default=None, repr=False)
     """The frame in BGR; None while a live source is away."""
     _evidence: Evidence = field(default_factory=Evidence, repr=False)
+    _camera: Warp | None = field(default=None, repr=False)
+    """How the picture moved since the last frame, if it did."""
+    _camera_failed: bool = field(default=False, repr=False)

@@ -58,7 +58,8 @@ def read_table(path: Path, text: str | None = None) -> Table:
     sample = numbered[-1][1] if numbered else ""
     delimiter = next((mark for mark in ";\t,|" if mark in sample), " ")
     header: list[str] = []
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines = []
     for number, line in numbered:
         cells = _cells(line, delimiter, f"{path}, line {number}")
         if rows or sum(_number(cell) is not None for cell in cells if cell) * 2 > _filled(cells):

@@ -6,13 +6,14 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from tracker.core.arrays import POSITION, Array, Image
-from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States
+from tracker.core.arrays import Array, Image
+from tracker.core.evidence import Detection, Evidence, Heat
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
 from tracker.detectors.blobs import CLEAN_SCORE, find_blobs
+from tracker.detectors.likelihood import box_likelihood
 from tracker.detectors.palette import Colour, LearnedColour
-from tracker.detectors.view import View, centre_surround
+from tracker.detectors.view import View
 
 _SEARCH_PIXELS = 640 * 480
 _OVERVIEW_PIXELS = 320 * 240
@@ -72,18 +73,6 @@ class ColourDetector(Detector):
     def _match(self, image: Image) -> Image:
         match = self._colour.match(image)
         return cv2.min(match, self._narrowing.match(image)) if self._narrowing else match
-
-
-def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> LogLikelihood:
-    """Scores a position by how much of `match` a box there holds and how little surrounds it."""
-
-    def log_likelihood(states: States) -> Array:
-        response = centre_surround(match, size / view.step)
-        # Against the best on offer, so that blur and shadow do not flatten the peak.
-        best = max(float(response.max()), 64.0)
-        return np.asarray(sharpness * (view.read(response, states(POSITION)) / best).clip(0))
-
-    return log_likelihood
 
 
 def _prefer(

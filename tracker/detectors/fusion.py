@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.core.evidence import Detection, Evidence, States
+from tracker.core.evidence import Detection, Evidence, States, combined
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
 
@@ -31,12 +31,8 @@ class FusedDetector(Detector):
         detections = list(views[0].detections)
         for view in views[1:]:
             detections = [_confirm(one, view.detections) for one in detections]
-        return Evidence(
-            detections,
-            log_likelihood if terms else None,
-            [heat for view in views for heat in view.heat],
-            next((view.flow for view in views if view.flow), None),
-        )
+        total = log_likelihood if terms else None
+        return replace(combined(views), detections=detections, log_likelihood=total)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         for part in self._parts:

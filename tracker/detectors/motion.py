@@ -4,97 +4,132 @@ from collections.abc import Sequence
 
 import cv2
 import numpy as np
+from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
+from scipy.spatial import KDTree
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Image
 from tracker.core.evidence import Detection, Evidence, Flow, Heat
 from tracker.core.step import Target
+from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
-from tracker.detectors.colour import box_likelihood
-from tracker.detectors.flow import camera_motion, follow, harris_corners, transform
-from tracker.detectors.view import View
+from tracker.detectors.camera import Camera
+from tracker.detectors.flow import follow, harris_corners
+from tracker.detectors.global_motion import pulled_back
+from tracker.detectors.likelihood import box_likelihood, typical_size
+from tracker.detectors.view import View, frame_size
 
-_WORKING_PIXELS = 400 * 300
-_CHANGED_LEVELS = 10
-_LEAST_FLOW_PX = 0.4
-_LINK_PX = 24
+_WORKING_PIXELS = 640 * 360
+_WINDOW = 9
+_SPACING = 4
+_CHANGED_LEVELS = 8
+_SMOOTHING_S = 0.15
+_LEAST_FLOW_PX = 0.25
+_LINK_PX = 14
+_ALIKE = (0.15, 0.25)
 _LEAST_MEMBERS = 3
+_HALF_SCORE_MEMBERS = 3
 _SHARPNESS = 8.0
 
 
 class MotionDetector(Detector):
-    """Corners, flow, less the camera's own motion, clustered."""
+    """Corners are followed from frame to frame. Those whose flow the camera's own motion does not
+    explain are clustered by place and velocity."""
 
-    def __init__(self, corners: int, least_speed: float) -> None:
-        self._corners, self._least_speed = corners, least_speed
+    def __init__(self, camera: Camera, corners: int, least_speed: float) -> None:
+        self._camera, self._most, self._least_speed = camera, corners, least_speed
+        self.forget()
+
+    def forget(self) -> None:
         self._before: Image | None = None
+        self._places = self._velocities = np.zeros((0, 2))
+        self._ages = np.zeros(0)
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         view = View.whole(image, _WORKING_PIXELS)
         before, grey = self._before, cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
-        self._before = grey
         if before is None or before.shape != grey.shape or dt <= 0:
+            self.forget()
+            self._before = grey
             return Evidence()
+        self._before = grey
+        camera = (self._camera.warp or Warp(np.eye(3))).rescaled(1 / view.step, np.full(2, -0.5))
+        self._add_corners(before, pulled_back(grey, camera, before))
+        origins = self._advance(before, grey, camera, dt)
 
-        spacing = np.sqrt(grey.size / self._corners) * 0.7
-        spread = follow(before, grey, harris_corners(before, self._corners // 2, spacing))
-        camera = camera_motion(*spread)
-        changed = _changed(before, grey, camera)
-        origins, ends = follow(before, grey, harris_corners(before, self._corners // 2, 3, changed))
-        own = ends - transform(camera, origins)
-        least = max(_LEAST_FLOW_PX, self._least_speed * dt / view.step.mean())
-        moving = np.linalg.norm(own, axis=1) > least
+        least = max(_LEAST_FLOW_PX / max(dt, 1 / 30), self._least_speed / view.step.mean())
+        moving = np.linalg.norm(self._velocities, axis=1) > least
+        places, velocities = self._places[moving], self._velocities[moving]
+        flow = Flow(view.to_frame(origins), view.to_frame(self._places), moving)
+        self._keep(moving | (self._ages < _SMOOTHING_S))
 
-        places, shifts = ends[moving], (ends - origins)[moving]
-        groups = _clusters(places, own[moving])
-        detections = [_detection(view, places[group], shifts[group] / dt) for group in groups]
+        groups = _clusters(places, velocities * dt)
         support = np.zeros_like(grey)
         for group in groups:
             cv2.fillConvexPoly(support, cv2.convexHull(places[group].round().astype(np.int32)), 255)
         support = cv2.blur(cv2.dilate(support, np.ones((5, 5), np.uint8)), (5, 5))
-        flow = Flow(
-            view.to_frame(np.vstack([spread[0], origins])),
-            view.to_frame(np.vstack([spread[1], ends])),
-            np.concatenate([np.zeros(len(spread[0]), bool), moving]),
+        return Evidence(
+            [_detection(view, places[group], velocities[group]) for group in groups],
+            box_likelihood(view, support, typical_size(predicted), _SHARPNESS),
+            [Heat(support, view.box)],
+            flow,
         )
-        size = predicted[0].size if predicted else np.zeros(2)
-        likelihood = box_likelihood(view, support, size, _SHARPNESS)
-        return Evidence(detections, likelihood, [Heat(support, view.box)], flow)
 
+    def _add_corners(self, before: Image, steadied: Image) -> None:
+        """Where the picture changed, and no corner is followed yet."""
+        difference = cv2.blur(cv2.absdiff(before, steadied), (3, 3))
+        changed = cv2.threshold(difference, _CHANGED_LEVELS, 255, cv2.THRESH_BINARY)[1]
+        taken = np.zeros_like(before)
+        columns, rows = self._places.round().astype(int).T
+        taken[rows, columns] = 255
+        mask = cv2.subtract(changed, cv2.dilate(taken, np.ones((2 * _SPACING - 1,) * 2, np.uint8)))
+        if (room := self._most - len(self._places)) > 0:
+            new = harris_corners(before, room, _SPACING, mask)
+            self._places = np.vstack([self._places, new])
+            self._velocities = np.vstack([self._velocities, np.zeros_like(new)])
+            self._ages = np.concatenate([self._ages, np.zeros(len(new))])
 
-def _changed(before: Image, after: Image, camera: Array) -> Image:
-    """Where `before` differs from `after` once the camera's motion is undone."""
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    steadied = cv2.warpAffine(
-        after, camera, before.shape[::-1], before.copy(), flags, cv2.BORDER_TRANSPARENT
-    )
-    difference = cv2.blur(cv2.absdiff(before, steadied), (3, 3))
-    mask = cv2.threshold(difference, _CHANGED_LEVELS, 255, cv2.THRESH_BINARY)[1]
-    return cv2.dilate(mask, np.ones((3, 3), np.uint8))
+    def _advance(self, before: Image, after: Image, camera: Warp, dt: float) -> Array:
+        """Move the corners on, and average their flow less the camera's. Gives their origins."""
+        origins, carried = self._places, camera.apply(self._places)
+        ends, good = follow(before, after, origins, _WINDOW, carried + self._velocities * dt)
+        self._ages = self._ages + dt
+        pace = np.minimum(dt / np.minimum(self._ages, _SMOOTHING_S), 1)[:, None]
+        self._velocities = self._velocities + pace * ((ends - carried) / dt - self._velocities)
+        self._places = ends
+        good &= ((ends >= 0) & (ends <= frame_size(after) - 1)).all(axis=1)
+        self._keep(good)
+        return np.asarray(origins[good])
+
+    def _keep(self, kept: Array) -> None:
+        self._places, self._velocities = self._places[kept], self._velocities[kept]
+        self._ages = self._ages[kept]
 
 
 def _clusters(places: Array, flows: Array) -> list[Array]:
     """Indices of corners that lie together and move alike."""
     if len(places) < _LEAST_MEMBERS:
         return []
+    one, other = KDTree(places).query_pairs(_LINK_PX, output_type="ndarray").T
     speeds = np.linalg.norm(flows, axis=1)
-    alike = cdist(flows, flows) < 0.3 + 0.5 * np.minimum.outer(speeds, speeds)
-    count, labels = connected_components(alike & (cdist(places, places) < _LINK_PX), directed=False)
-    groups = [np.flatnonzero(labels == label) for label in range(count)]
-    return [group for group in groups if len(group) >= _LEAST_MEMBERS]
+    allowed = _ALIKE[0] + _ALIKE[1] * np.minimum(speeds[one], speeds[other])
+    alike = np.linalg.norm(flows[one] - flows[other], axis=1) < allowed
+    links = coo_matrix((alike[alike], (one[alike], other[alike])), shape=(len(places),) * 2)
+    labels = connected_components(links, directed=False)[1]
+    large = np.flatnonzero(np.bincount(labels) >= _LEAST_MEMBERS)
+    return [np.flatnonzero(labels == label) for label in large]
 
 
 def _detection(view: View, places: Array, velocities: Array) -> Detection:
     low, high = places.min(axis=0) - 2, places.max(axis=0) + 2
     size, velocities = (high - low) * view.step, velocities * view.step
-    velocity = np.median(velocities, axis=0)
+    velocity = velocities.mean(axis=0)
     # Corners come and go, so the centre wanders by a good part of the size.
-    speed_doubt = velocities.var(axis=0) + (0.2 * np.linalg.norm(velocity) + 10) ** 2
+    speed_doubt = velocities.var(axis=0) + (0.2 * np.hypot(*velocity) + 10) ** 2
     return Detection(
         np.concatenate([view.to_frame((low + high) / 2), velocity]),
         np.diag([*(0.15 * size) ** 2, *speed_doubt]),
         size,
-        len(places) / (len(places) + 5),
+        len(places) / (len(places) + _HALF_SCORE_MEMBERS),
         POSITION + VELOCITY,
     )

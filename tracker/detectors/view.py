@@ -90,3 +90,9 @@ def centre_surround(weights: Array, size: Array) -> Array:
     )
     share = inner[0] * inner[1] / (outer[0] * outer[1])
     return cv2.addWeighted(inside, 1 + 0.5 * share / (1 - share), around, -0.5 / (1 - share), 0)
+
+
+def vertex(before: float, middle: float, after: float) -> tuple[float, float]:
+    """Where a parabola through three samples peaks, from the middle one, and how sharply."""
+    bend = max(2 * middle - before - after, 1e-9)
+    return min(max((after - before) / (2 * bend), -0.5), 0.5), bend

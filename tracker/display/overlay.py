@@ -1,5 +1,6 @@
 """Draws what the tracker saw and believes."""
 
+import colorsys
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +13,6 @@ from tracker.core.step import Cloud, Step, Target
 from tracker.display.canvas import WHITE, Bgr, Canvas
 
 _STATUS_COLOURS: dict[str, Bgr] = {
-    "tracking": (110, 255, 90),
     "coasting": (40, 215, 255),
     "lost": (90, 90, 255),
 }
@@ -20,6 +20,7 @@ _PREDICTED: Bgr = (255, 190, 80)
 _DETECTED: Bgr = (255, 120, 255)
 _PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (255, 255, 210)]
 _MOST_PARTICLES = 1500
+_MOST_LABELS = 200
 
 
 @dataclass
@@ -48,6 +49,10 @@ class Overlay:
         }
         for target in step.targets:
             if (trail := self._trails.get(target.id)) is not None:
+                if step._camera and trail:
+                    times, places = zip(*trail, strict=True)
+                    trail.clear()
+                    trail.extend(zip(times, step._camera.apply(np.array(places)), strict=True))
                 trail.append((step.time, target.position))
                 while trail[0][0] < step.time - self._style.trail_s:
                     trail.popleft()
@@ -57,7 +62,7 @@ class Overlay:
         canvas = Canvas(dimmed, self._style.mirror)
         self._draw_evidence(canvas, step._evidence)
         for target in step.targets:
-            self._draw_target(canvas, target)
+            self._draw_target(canvas, target, labelled=len(step.targets) <= _MOST_LABELS)
         if "status" in self._style.layers:
             _draw_modes(canvas, step.targets[:1])
             canvas.text([status], (0, canvas.pixels.shape[0]))
@@ -78,14 +83,15 @@ class Overlay:
                 if np.isfinite(left + top):
                     canvas.rectangle((left, top, width, height), _DETECTED)
 
-    def _draw_target(self, canvas: Canvas, target: Target) -> None:
-        colour = _STATUS_COLOURS[target.status]
+    def _draw_target(self, canvas: Canvas, target: Target, labelled: bool) -> None:
+        own = _id_colour(target.id)
+        colour = _STATUS_COLOURS.get(target.status, own)
         if "particles" in self._style.layers and isinstance(target._samples, Cloud):
-            _draw_cloud(canvas, target._samples)
+            _draw_cloud(canvas, target._samples, _MOST_PARTICLES // max(len(self._trails), 1) + 50)
         elif "particles" in self._style.layers and isinstance(target._samples, Heat):
             canvas.tint(target._samples.values, target._samples.box)
         if "trail" in self._style.layers and len(trail := self._trails.get(target.id, ())) > 1:
-            canvas.lines(np.array([[place for _, place in trail]]), colour)
+            canvas.lines(np.array([[place for _, place in trail]]), own)
         if "prediction" in self._style.layers and target._predicted and target.status == "tracking":
             canvas.ellipse(target._predicted.mean, target._predicted.covariance, _PREDICTED)
             canvas.cross(target._predicted.mean, _PREDICTED)
@@ -96,7 +102,15 @@ class Overlay:
                 canvas.rectangle(target.box, colour)
             x, y = canvas.place(target.position - (0, target.size[1] / 2))
             corner = (x - target.size[0] / 2 * canvas.scale, y - 22 * canvas.unit)
-            canvas.text([f"{target.id} {target.status}"], corner, colour)
+            if labelled:
+                state = "" if target.status == "tracking" else f" {target.status}"
+                canvas.text([f"{target.id}{state}"], corner, own)
+
+
+def _id_colour(number: int) -> Bgr:
+    """Green for the first, then hues a golden angle apart."""
+    red, green, blue = colorsys.hsv_to_rgb((0.35 + 0.382 * (number - 1)) % 1, 0.65, 255)
+    return blue, green, red
 
 
 def _draw_modes(canvas: Canvas, targets: Iterable[Target]) -> None:
@@ -117,8 +131,8 @@ def _draw_flow(canvas: Canvas, flow: Flow) -> None:
         canvas.dots(flow.ends[chosen], colour)
 
 
-def _draw_cloud(canvas: Canvas, cloud: Cloud) -> None:
-    stride = -(-len(cloud.points) // _MOST_PARTICLES)
+def _draw_cloud(canvas: Canvas, cloud: Cloud, most: int) -> None:
+    stride = -(-len(cloud.points) // most)
     points, weights = cloud.points[::stride], cloud.weights[::stride]
     shades = np.digitize(weights / cloud.weights.max(), (0.01, 0.1, 0.5))
     for index, colour in enumerate(_PARTICLE_SHADES):

@@ -29,6 +29,7 @@ LAYER_KEYS = {
 HELP = [
     "drag\tfollow what is in the box",
     "click\tfollow that colour",
+    "with Shift\tadd a target",
     "f\tswitch filter",
     "space, n\tpause, next frame",
     "r\treset",
@@ -43,7 +44,7 @@ _POLL_S = 0.03
 
 
 class Controls(Protocol):
-    def choose(self, chosen: Box | Point) -> None: ...
+    def choose(self, chosen: Box | Point, add: bool) -> None: ...
 
     def switch_filter(self) -> None: ...
 
@@ -84,7 +85,7 @@ class Player:
         chosen, self._window.chosen = self._window.chosen, None
         try:
             if chosen and self._controls:
-                self._controls.choose(chosen)
+                self._controls.choose(chosen, self._window.adding)
             self._press(key, draw)
         except (TrackerError, OSError) as error:  # A slip of the mouse must not end the run.
             _log.warning("%s", error)

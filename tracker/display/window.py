@@ -39,6 +39,8 @@ class Window:
     def __init__(self) -> None:
         self.chosen: Box | Point | None = None
         """The last drag or click, in frame coordinates, until the caller clears it."""
+        self.adding = False
+        """Whether Shift was held for it."""
         self._canvas: Canvas | None = None
         self._drag: tuple[Point, Point] | None = None
 
@@ -56,10 +58,6 @@ class Window:
         """Handle events for up to `wait_s`, and return the key pressed, if any."""
         code = cv2.waitKey(max(int(wait_s * 1000), 1))
         return chr(code & 0xFF).lower() if code > 0 else ""
-
-    @property
-    def dragging(self) -> bool:
-        return self._drag is not None
 
     @property
     def closed(self) -> bool:
@@ -92,6 +90,7 @@ class Window:
             self._drag = self._drag[0], (x, y)
         elif self._drag and self._canvas and event == cv2.EVENT_LBUTTONUP:
             start, self._drag = self._drag[0], None
+            self.adding = bool(flags & cv2.EVENT_FLAG_SHIFTKEY)
             if min(abs(x - start[0]), abs(y - start[1])) < _DRAG_PX:
                 self.chosen = self._canvas.to_frame(*start)
             else:

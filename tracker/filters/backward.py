@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.belief import Belief, Gaussian, matrix_root
+from tracker.core.belief import Belief, Gaussian
+from tracker.filters.base import predict_linearised
 from tracker.filters.particles import Particles
 from tracker.filters.resampling import pick
 from tracker.models.base import Model
 
-_TRAJECTORIES = 200
+_TRAJECTORIES = 300
 
 
 def sample_backward(
@@ -25,24 +26,35 @@ def sample_backward(
     """For each trajectory, draw an ancestor by its weight times its chance of leading there.
 
     `parts` holds the dynamics of each mode, and `switches` the chances of going between them.
+    Particles stand for small Gaussians: with noise on velocity alone, hardly any bare particle
+    could have led to a given later state.
     """
     ends = _trajectories(later, rng)
     modes = np.zeros(len(filtered.states), int) if filtered.modes is None else filtered.modes
     end_modes = np.zeros(_TRAJECTORIES, int) if ends.modes is None else ends.modes
-    chosen = np.empty(_TRAJECTORIES, np.intp)
+    centres, kernel = filtered.kernels()
+    chosen, states = np.empty(_TRAJECTORIES, np.intp), np.empty_like(ends.states)
     for mode in np.unique(end_modes):
         model, members = parts[mode], np.flatnonzero(end_modes == mode)
-        noise = model.noise(filtered.mean, dt) + 1e-4 * np.diag(np.diag(filtered.covariance))
-        whiten = np.linalg.inv(matrix_root(noise)).T
-        moved = model.move(filtered.states, dt)
-        origin = filtered.weights @ moved
-        moved, targets = (moved - origin) @ whiten, (ends.states[members] - origin) @ whiten
+        ahead, cross = predict_linearised(model, Gaussian(filtered.weighted_mean, kernel), dt)
+        spread = ahead.covariance + np.diag(1e-9 * np.diag(ahead.covariance) + 1e-12)
+        whiten = np.linalg.inv(np.linalg.cholesky(spread)).T
+        moved = (model.move(centres, dt) - ahead.mean) @ whiten
+        targets = (ends.states[members] - ahead.mean) @ whiten
         own = filtered.log_weights + np.log(switches[modes, mode] + 1e-300)
-        scores = targets @ moved.T + (own - 0.5 * (moved**2).sum(axis=1))
-        scores -= scores.max(axis=1, keepdims=True)
-        cumulative = np.exp(np.maximum(scores, -60)).cumsum(axis=1)
-        chosen[members] = (cumulative < rng.random((len(members), 1)) * cumulative[:, -1:]).sum(1)
-    return replace(filtered.taken(chosen), report_peak=False)
+        picks = _draw(targets @ moved.T + (own - 0.5 * (moved**2).sum(axis=1)), rng)
+        gain = cross @ whiten
+        within = Gaussian(np.zeros(len(kernel)), kernel - gain @ gain.T).sample(len(members), rng)
+        chosen[members] = picks
+        states[members] = centres[picks] + (targets - moved[picks]) @ gain.T + within
+    return replace(filtered.taken(chosen), states=states, report_peak=False)
+
+
+def _draw(log_weights: Array, rng: np.random.Generator) -> Array:
+    """One column for each row."""
+    relative = (log_weights - log_weights.max(axis=1, keepdims=True)).astype(np.float32)
+    cumulative = np.exp(np.maximum(relative, -60)).cumsum(axis=1)
+    return np.asarray((cumulative < rng.random((len(relative), 1)) * cumulative[:, -1:]).sum(1))
 
 
 def _trajectories(belief: Belief, rng: np.random.Generator) -> Particles:

@@ -1,6 +1,7 @@
 """The CONDENSATION particle filter, plain and with a discrete mode in each particle."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from tracker.filters.particles import Particles
 from tracker.filters.resampling import Resampler, systematic
 from tracker.models.base import Model
 from tracker.models.switching import Switching
+
+_STARVED = 0.05
+_MOST_STAGES = 4
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,27 @@ class Condensation(SampleFilter[Particles]):
         return replace(selected, states=self.model.sample(selected.states, dt, self._rng))
 
     def weigh(self, belief: Particles, log_likelihood: LogLikelihood) -> Particles:
-        return belief.reweighted(
-            log_likelihood(lambda names: self.model.observe(belief.states, names))
-        )
+        """A likelihood so sharp that it would leave a handful of particles is applied in stages,
+        with the set renewed between them (progressive correction; Musso et al., 2001)."""
+        least, remaining = _STARVED * self._sampling.count, 1.0
+        for stage in range(_MOST_STAGES):
+            scores = log_likelihood(partial(self.model.observe, belief.states))
+            weighed = belief.reweighted(remaining * scores)
+            last = stage == _MOST_STAGES - 1 or self._sampling.resample is None
+            if last or weighed.effective_size >= least:
+                break
+            for share in remaining / 3.0 ** np.arange(1, 12):
+                if (weighed := belief.reweighted(share * scores)).effective_size >= 2 * least:
+                    break
+            belief, remaining = self._renewed(weighed), remaining - share
+        return weighed
+
+    def _renewed(self, belief: Particles) -> Particles:
+        """Resampled and jittered, with the same mean and covariance."""
+        chosen = systematic(belief.weights, self._rng)
+        centres, kernel = belief.kernels()
+        jitter = Gaussian(np.zeros(len(kernel)), kernel).sample(len(chosen), self._rng)
+        return replace(belief.taken(chosen), states=centres[chosen] + jitter)
 
     def _select(self, belief: Particles) -> Particles:
         sampling = self._sampling

@@ -1,9 +1,10 @@
 """The Bayes filter on a grid of positions: no samples and no Gaussian assumption."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 from scipy.special import ive
 
 from tracker.core.arrays import Array, Box
@@ -30,6 +31,14 @@ class Grid:
     def covariance(self) -> Array:
         within = np.eye(2) * self.cell**2 / 12
         return np.asarray(scatter(self.centres, self.probabilities.ravel(), self.mean) + within)
+
+    def mapped(self, matrix: Array, shift: Array) -> "Grid":
+        """After an affine map of the plane."""
+        sources = (
+            (self.centres - shift) @ np.linalg.inv(matrix).T - self.box[:2]
+        ) / self.cell - 0.5
+        values = map_coordinates(self.probabilities, sources.T[::-1], order=1) + 1e-100
+        return replace(self, probabilities=values.reshape(self.probabilities.shape) / values.sum())
 
 
 class GridFilter(SampleFilter[Grid]):

@@ -9,6 +9,7 @@ from tracker.core.arrays import Array
 from tracker.core.belief import normalised, scatter
 
 _PEAK_BINS = 12
+_KERNEL_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Particles:
             centre = units @ weights / weights.sum()
             weights = self.weights * (np.abs(units - centre[:, None]).max(axis=0) < 1.5)
         # Two equal peaks lie 2 deviations apart, and fill half the mass each; one holds over 70%.
-        if weights.sum() > 0.7 and np.abs(centre).max() < 0.5:
+        if weights.sum() > 0.6 and np.abs(centre).max() < 0.5:
             return self.weighted_mean
         return np.asarray(weights @ self.states / weights.sum())
 
@@ -71,6 +72,12 @@ class Particles:
         if not np.isfinite(highest):
             return self
         return Particles(self.states, log_weights - highest, self.report_peak, self.modes)
+
+    def kernels(self) -> tuple[Array, Array]:
+        """Centres and a covariance that smooth the set but keep its moments (Liu, West 2001)."""
+        mean = self.weighted_mean
+        centres = mean + np.sqrt(1 - _KERNEL_SHARE) * (self.states - mean)
+        return centres, _KERNEL_SHARE * scatter(self.states, self.weights, mean)
 
     def taken(self, indices: Array) -> "Particles":
         """These particles, equally weighted."""

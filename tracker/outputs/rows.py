@@ -65,7 +65,7 @@ class Mot(Format):
     """MOTChallenge: frames from 1, and boxes by their corner."""
 
     def lines(self, step: Step) -> Iterator[str]:
-        for target in step.targets:
+        for target in (one for one in step.targets if one._listed):
             box = ",".join(f"{value:.2f}" for value in target.box)
             yield f"{step.frame + 1},{target.id},{box},{target.confidence:.3f},-1,-1,-1"
 

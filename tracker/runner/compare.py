@@ -13,6 +13,7 @@ from tracker.analysis.scoring import score_single
 from tracker.analysis.tracks import Rows, read_truth
 from tracker.config.assembly import Assembly
 from tracker.config.schema import Config
+from tracker.config.sources import input_files
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.display.canvas import Canvas
@@ -66,7 +67,7 @@ def compare(
         raise UsageError(f"That makes {len(configs)} panes. Compare at most {_MOST_PANES}.")
     if any(config.source != first.source for config in configs.values()):
         raise UsageError("The configs name different sources. Give one with --source.")
-    to.check([Path(first.source.location).expanduser()])
+    to.check(input_files(first.source))
     truth = read_truth(truth_file) if truth_file else None
     with ExitStack() as stack:
         opened = open_frames(stack, first.source, to)

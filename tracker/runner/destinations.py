@@ -68,7 +68,7 @@ class Screen:
         return self._signalled or bool(self._player and self._player.quit)
 
     def show(self, draw: Callable[[bool], Canvas], seconds: float) -> None:
-        """`draw` is told whether to show timings, which would make two recordings of a file differ."""
+        """`draw` is told whether to show timings, which would make recordings of a file differ."""
         if self._recorder:
             self._recorder.write(draw(self._live).pixels, seconds)
         if self._player:

@@ -45,6 +45,11 @@ class Meter:
 
 
 def status_line(filter_name: str, step: Step, meter: Meter | None = None) -> str:
-    state = step.targets[0].status if step.targets else "searching"
+    state: str = step.targets[0].status if step.targets else "searching"
+    if len(step.targets) > 1:
+        seen = sum(one.status == "tracking" for one in step.targets)
+        state = f"tracking {seen} of {len(step.targets)}"
+    if step._camera_failed:
+        state += ", camera motion unknown"
     parts = [filter_name, state if step.image is not None else f"{state}, no picture"]
     return " | ".join([*parts, f"{step.time:.2f} s", *([str(meter)] if meter else [])])

@@ -8,11 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tracker.config.schema import Config
-from tracker.config.sources import chosen_frames, open_source
+from tracker.config.sources import chosen_frames, input_files, open_source
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.display.canvas import Canvas
@@ -29,12 +28,12 @@ _log = logging.getLogger(__name__)
 
 
 def run(config: Config, to: Destinations, smooth: bool = False) -> None:
-    to.check([Path(config.source.location).expanduser()])
+    to.check(input_files(config.source))
     with ExitStack() as stack:
         opened = open_frames(stack, config.source, to, whole_file=smooth)
         from tracker.config.assembly import Assembly  # Loaded by now, behind the first pictures.
 
-        assembly = Assembly(config, opened.first_image)
+        assembly = Assembly(config, opened.first_image, smoothing=smooth)
         controls = None if smooth else assembly
         # Only now, with the source and the target proven good, is an old output replaced.
         screen = Screen(stack, config.overlay, to.video, opened.window, controls, opened.live)

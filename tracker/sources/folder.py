@@ -35,7 +35,7 @@ class FolderSource(Source):
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         for index, path in enumerate(self._paths):
             if not is_before(index / self._fps, start):
-                yield Frame(index, index / self._fps, _read(path))
+                yield Frame(index, index / self._fps, read_picture(path))
 
 
 def _natural(path: Path) -> list[str | int]:
@@ -43,7 +43,7 @@ def _natural(path: Path) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _read(path: Path) -> Image:
+def read_picture(path: Path) -> Image:
     # Not imread, which fails on non-ASCII paths on Windows.
     try:
         image = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_COLOR)

@@ -66,7 +66,8 @@ class Association:
             log_likelihood = bumps([one.usable for one in candidates])
         weighed = estimator.weigh(estimator._steer(belief, candidates[0].usable), log_likelihood)
         # Samples that settled where nothing was detected have not seen the target.
-        if agreeing := self.gate(estimator.model, weighed, [one.detection for one in candidates]):
+        near = [one.detection for one in candidates if _covers(one.detection, estimator, weighed)]
+        if agreeing := self.gate(estimator.model, weighed, near):
             return Correction(weighed, agreeing[0].detection)
         return Correction(belief, None)
 
@@ -151,6 +152,15 @@ class MultipleHypotheses(Association):
         best = branches[ranked[0]][1]
         mixture = Mixture(parts[: self.most], kept / kept.sum(), True)
         return Correction(mixture, best.detection if best else None)
+
+
+def _covers(detection: Detection, estimator: Filter[Any], belief: Belief) -> bool:
+    if not detection.size.all() or detection.names[:2] != POSITION:
+        return True
+    offset = estimator.model.observe(belief.mean[None], POSITION)[0] - detection.position
+    return bool(
+        (np.abs(offset) < detection.size + 3 * np.sqrt(np.diag(detection.covariance)[:2])).all()
+    )
 
 
 def _absorb(

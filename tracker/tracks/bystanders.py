@@ -7,6 +7,7 @@ import numpy as np
 
 from tracker.core.arrays import POSITION, Array
 from tracker.core.evidence import Detection, LogLikelihood, States
+from tracker.core.warp import Warp
 
 _FORGET_AFTER_S = 0.7
 _PROBATION_S = 0.12
@@ -29,9 +30,10 @@ class Bystanders:
         self._known: list[_Bystander] = []
         self._explained: list[Detection] = []
 
-    def predict(self, dt: float) -> None:
+    def predict(self, dt: float, camera: Warp | None) -> None:
         for one in self._known:
             one.position = one.position + one.velocity * dt
+            one.position = camera.apply(one.position[None])[0] if camera else one.position
             one.unseen_s += dt
             one.age_s += dt
         self._known = [one for one in self._known if one.unseen_s < _FORGET_AFTER_S]
@@ -63,6 +65,8 @@ class Bystanders:
     def add(self, others: Sequence[Detection], target: Detection) -> None:
         """Note what stands clear of the target. What touches it may be a part of it."""
         for other in others:
+            if other is target:
+                continue
             clear = np.abs(other.position - target.position) > 0.75 * (other.size + target.size)
             if clear.any() and len(self._known) < _MOST:
                 self._known.append(_Bystander(other.position, other.size, np.zeros(2)))

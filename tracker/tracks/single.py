@@ -1,14 +1,16 @@
 """Follows one target: birth, coasting, loss, and finding it again."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.step import Target
+from tracker.core.warp import Warp
 from tracker.filters.base import Filter
 from tracker.tracks.association import Association
 from tracker.tracks.bystanders import Bystanders, size_mismatch
@@ -26,25 +28,26 @@ _UPSTAGE_FACTOR, _UPSTAGE_S = 2.5, 0.3
 class Rules:
     frame_size: Array
     coast_s: float
-    loyalty: Literal["chosen", "kind", "none"]
-    """`chosen`: keep to the thing first given. `kind`: also give way to a far more prominent
-    detection. `none`: also take anything new once the target is lost."""
+    gives_way: bool
+    """Whether a far more prominent detection takes over, under a new id."""
 
 
 class SingleTarget:
-    def __init__(self, estimator: Filter[Any], association: Association, rules: Rules) -> None:
+    def __init__(
+        self,
+        estimator: Filter[Any],
+        association: Association,
+        rules: Rules,
+        ids: Iterator[int],
+        chosen: Detection | None,
+    ) -> None:
+        """Begins with `chosen`, or else with whatever shows best."""
         self._estimator, self._association, self._rules = estimator, association, rules
-        self._diagonal = float(np.hypot(*rules.frame_size))
+        self._diagonal, self._ids = float(np.hypot(*rules.frame_size)), ids
         self._track: Track | None = None
-        self._bystanders = Bystanders()
-        self._chosen: Detection | None = None
-        self._count = 0
+        self._bystanders, self._chosen = Bystanders(), chosen
         self._held = np.zeros(2)
         self._dt = self._prominence = self._upstaged_s = 0.0
-
-    def restart(self, rules: Rules, chosen: Detection | None) -> None:
-        """Drop the target, and begin again with `chosen` or with whatever shows best."""
-        self._rules, self._track, self._chosen = rules, None, chosen
         if chosen is not None:
             self._begin(chosen)
 
@@ -56,30 +59,30 @@ class SingleTarget:
     def targets(self) -> tuple[Target, ...]:
         return (self._track.target(),) if self._track else ()
 
-    def predict(self, dt: float) -> None:
+    def predict(self, dt: float, camera: Warp | None) -> None:
         self._dt = dt
         if (track := self._track) is None or self._chosen:
             return
-        self._bystanders.predict(dt)
+        self._bystanders.predict(dt, camera)
         if track.status == "lost" or dt > self._rules.coast_s + 1:
             track.unseen_s += dt
+            self._held = camera.apply(self._held[None])[0] if camera else self._held
             self._give_up(track)
         else:
-            track.predict(dt)
+            track.predict(dt, camera)
 
     def correct(self, evidence: Evidence) -> None:
         track, detections = self._track, evidence.detections
         if self._chosen is not None:
             self._bystanders.add(detections, self._chosen)
             self._chosen = None
-        elif track is None or self._replaceable(track) or self._upstaged(detections):
+        elif track is None or self._upstaged(detections):
             self._begin_with_best(detections)
         else:
             self._follow(track, evidence)
 
     def _begin(self, detection: Detection) -> None:
-        self._count += 1
-        self._track = Track(self._count, self._estimator, detection)
+        self._track = Track(next(self._ids), self._estimator, detection)
         self._bystanders = Bystanders()
         self._prominence, self._upstaged_s = _prominence(detection), 0.0
 
@@ -90,11 +93,8 @@ class SingleTarget:
                 self._begin(best)
                 self._bystanders.add(detections, best)
 
-    def _replaceable(self, track: Track) -> bool:
-        return track.status == "lost" and self._rules.loyalty == "none"
-
     def _upstaged(self, detections: Sequence[Detection]) -> bool:
-        if self._rules.loyalty == "chosen":
+        if not self._rules.gives_way:
             return False
         rival = max((_prominence(one) for one in detections), default=0.0)
         upstaged = rival > _UPSTAGE_FACTOR * self._prominence
@@ -120,7 +120,7 @@ class SingleTarget:
         if seen is not None:
             track.see(seen)
             self._bystanders.add(rated, seen)
-            fading = self._prominence * np.exp(-self._dt / 5)
+            fading = self._prominence * math.exp(-self._dt / 5)
             self._prominence = max(_prominence(seen), fading)
         elif track.status != "lost":
             track.status = "coasting"
@@ -150,23 +150,25 @@ def _within_reach(
     track: Track, detections: Sequence[Detection], diagonal: float
 ) -> list[Detection]:
     """The convincing detections that the target could have got to since it was last seen."""
-    reach = track.size.max() + _TOP_SPEED * diagonal * track.unseen_s
+    reach = max(track.size) + _TOP_SPEED * diagonal * track.unseen_s
     return [
         one
         for one in detections
         if one.score >= _convincing(track)
-        and np.linalg.norm(one.position - track.last_seen.position) < reach
+        and math.dist(one.position, track.last_seen.position) < reach
     ]
 
 
 def _prominence(detection: Detection) -> float:
-    return detection.score * float(np.sqrt(detection.size.prod()) + 1)
+    return detection.score * (math.sqrt(detection.size[0] * detection.size[1]) + 1)
 
 
 def _likeness(track: Track, detection: Detection) -> float:
     """1 for the track's own size. The tolerance widens while the target is unseen."""
     tolerance = min(0.55 + 0.15 * track.unseen_s, 1.0)
-    return float(np.exp(-0.5 * (size_mismatch(detection.size, track.usual_size) / tolerance) ** 2))
+    return float(
+        math.exp(-0.5 * (size_mismatch(detection.size, track.usual_size) / tolerance) ** 2)
+    )
 
 
 def _convincing(track: Track) -> float:
@@ -175,7 +177,7 @@ def _convincing(track: Track) -> float:
 
 def _expected_score(track: Track) -> float:
     """What the target has been scoring, less and less of a guide the longer it is unseen."""
-    return float(track.usual_score * np.exp(-track.unseen_s / 3))
+    return float(track.usual_score * math.exp(-track.unseen_s / 3))
 
 
 def _with_velocity(track: Track, detection: Detection) -> Detection:

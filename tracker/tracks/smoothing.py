@@ -1,17 +1,21 @@
 """Forward-backward smoothing of finished tracks."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
-from tracker.core.arrays import POSITION
+from tracker.core.arrays import POSITION, Array
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.step import Step, Target
+from tracker.core.warp import Warp
 from tracker.filters.base import Filter, predict_linearised, smooth_linearised
+from tracker.filters.moving import carried_by
 from tracker.models.base import project
 from tracker.tracks import report
 
+SERIALS = count()
 _BLOCK, _LOOK_AHEAD = 400, 200
 """Particles are too large to keep for a whole film, so it is smoothed in overlapping blocks."""
 
@@ -24,6 +28,12 @@ class Moment:
     belief: Belief
     restarted: bool
     """Whether the belief owes nothing to the frame before."""
+    camera: Warp | None
+    serial: int
+    """Tells tracks apart even before they have an id."""
+    size: Array | None = None
+    """As last measured."""
+    appearance: Array | None = None
 
 
 Entry = tuple[int, float, Target]
@@ -38,32 +48,38 @@ class Smoother:
 
     def add(self, step: Step) -> None:
         self._times[step.frame] = step.time
-        for target in step.targets:
-            entries = self._open[target.id]
+        targets = self._every_target(step)
+        for target in targets:
+            entries = self._open[target._moment.serial]
             entries.append((step.frame, step.time, replace(target, _samples=None, _predicted=None)))
             if len(entries) >= _BLOCK + _LOOK_AHEAD:
-                self._settle(target.id, _BLOCK)
-        for number in self._open.keys() - {target.id for target in step.targets}:
+                self._settle(target._moment.serial, _BLOCK)
+        for number in self._open.keys() - {target._moment.serial for target in targets}:
             self._settle(number, None)
 
     def finish(self) -> list[Step]:
         for number in list(self._open):
             self._settle(number, None)
-        tracks = {number: _bridged(entries) for number, entries in self._done.items()}
         by_frame = defaultdict(list)
-        for number in sorted(tracks):
-            for frame, _, target in tracks[number]:
+        for entries in self._joined([self._done[serial] for serial in sorted(self._done)]):
+            for frame, _, target in entries:
                 by_frame[frame].append(target)
         return [
             Step(frame=frame, time=time, targets=tuple(by_frame[frame]))
             for frame, time in self._times.items()
         ]
 
-    def _settle(self, number: int, count: int | None) -> None:
+    def _every_target(self, step: Step) -> Sequence[Target]:
+        return step.targets
+
+    def _joined(self, fragments: list[list[Entry]]) -> list[list[Entry]]:
+        return [_bridged(entries) for entries in fragments]
+
+    def _settle(self, number: int, kept: int | None) -> None:
         entries = self._open.pop(number)
-        self._done[number] += _smoothed(entries)[:count]
-        if count:
-            self._open[number] = entries[count:]
+        self._done[number] += _smoothed(entries)[:kept]
+        if kept:
+            self._open[number] = entries[kept:]
 
 
 def _smoothed(entries: list[Entry]) -> list[Entry]:
@@ -76,6 +92,8 @@ def _smoothed(entries: list[Entry]) -> list[Entry]:
         if later is not None:
             belief = moment.estimator._smooth(belief, round(max(later_time - time, 0), 9), later)
         result.append((frame, time, believing(target, belief)))
+        if moment.camera is not None:
+            belief = carried_by(moment.camera, moment.estimator, belief, back=True)
         later, later_time = None if moment.restarted else belief, time
     return result[::-1]
 

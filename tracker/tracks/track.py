@@ -9,10 +9,12 @@ from tracker.core.arrays import POSITION
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import Detection
 from tracker.core.step import Status, Target
+from tracker.core.warp import Warp
 from tracker.filters.base import Filter
+from tracker.filters.moving import carried_by
 from tracker.models.base import project
 from tracker.tracks import report
-from tracker.tracks.smoothing import Moment
+from tracker.tracks.smoothing import SERIALS, Moment
 
 _SIZE_LAG_S = 0.04
 _HABIT_S = 0.4
@@ -23,6 +25,7 @@ DOUBT_S = 0.3
 class Track:
     def __init__(self, number: int, estimator: Filter[Any], detection: Detection) -> None:
         self.id, self.estimator = number, estimator
+        self._serial = next(SERIALS)
         self.status: Status = "tracking"
         self.size = self.usual_size = detection.size
         self.usual_score = detection.score
@@ -31,11 +34,13 @@ class Track:
         self._predicted: Gaussian | None = None
         self._drift = np.zeros(2)
         self._restarted = True
+        self._camera: Warp | None = None
         model = estimator.model
         self.believe(estimator.start(model.start(model._usable(detection))))
 
-    def predict(self, dt: float) -> None:
-        self.believe(self.estimator.predict(self.belief, dt))
+    def predict(self, dt: float, camera: Warp | None) -> None:
+        belief, self._camera = self.estimator.predict(self.belief, dt), camera
+        self.believe(belief if camera is None else carried_by(camera, self.estimator, belief))
         self._predicted, self._restarted = self.place, False
         self.unseen_s += dt
 
@@ -56,7 +61,7 @@ class Track:
         self._restarted = True
 
     def see(self, detection: Detection) -> None:
-        if self.unseen_s > 0:
+        if self.unseen_s > 0 and "vx" not in self.estimator.model.observable:
             step = detection.position - self.last_seen.position
             self._drift += np.where(np.isnan(step), 0, step / self.unseen_s - self._drift) / 2
         self.size = _eased(self.size, detection.size, self.unseen_s / _SIZE_LAG_S)
@@ -88,7 +93,9 @@ class Track:
             _samples=report.samples(model, self.belief),
             _detection=seen if self.status == "tracking" else None,
             _bias=bias,
-            _moment=Moment(self.estimator, self.belief, self._restarted),
+            _moment=Moment(
+                self.estimator, self.belief, self._restarted, self._camera, self._serial
+            ),
         )
 
 

@@ -6,11 +6,11 @@ views are merged, so the memory spans the target's whole history (Danelljan et a
 """
 
 import numpy as np
-from scipy import fft
 
 from tracker.core.arrays import Array
+from tracker.detectors.appearance.fourier import fourier
 
-_VIEWS = 12
+_VIEWS = 10
 _CHANNELS = 10
 _PEAK_WIDTH = 0.1
 """Standard deviation of the wanted response, over the target's size."""
@@ -30,15 +30,16 @@ class CorrelationFilter:
         radii = np.add.outer((2 * down / target_cells[1]) ** 2, (2 * across / target_cells[0]) ** 2)
         # Convolving mirrors the filter about the origin, which keeps it centred in the window.
         self._penalty = ((_PENALTY_CENTRE + _PENALTY_EDGE * radii.clip(0, 9)) ** 2).astype("f4")
-        self._frequencies = fft.fftfreq(rows)[:, None], fft.rfftfreq(columns)
+        self._fourier = fourier(rows, columns)
         width = max(_PEAK_WIDTH * float(np.sqrt(target_cells.prod())), 0.6)
         bell = np.exp(-np.add.outer(down**2, across**2) / (2 * width**2))
         # Convolving two centred signals adds their offsets, so the response peaks in the last cell.
-        self._to_middle = self._shift(np.array([columns - 1, rows - 1]) / 2)
-        self._wanted = (fft.rfft2(bell) / self._to_middle).astype(np.complex64)
+        self._to_middle = self._fourier.shift((columns - 1) / 2, (rows - 1) / 2)
+        self._wanted = self._fourier.forward(bell.astype(np.float32)) / self._to_middle
 
         first = self.spectrum(features)
         self._views = np.zeros((_VIEWS, *first.shape), np.complex64)
+        self._work = np.empty_like(self._views)
         self._weights = np.zeros(_VIEWS, np.float32)
         self._products = np.zeros((_VIEWS, _VIEWS))
         self._store(0, first, 1.0)
@@ -52,16 +53,16 @@ class CorrelationFilter:
         reduced *= self._taper / np.float32(
             np.sqrt(np.vdot(reduced, reduced) / reduced.size) + 1e-3
         )
-        return np.asarray(fft.rfft2(reduced))
+        return self._fourier.forward(reduced)
 
     def respond(self, spectrum: Array) -> Array:
         """For each cell, about 1 if the target is centred there and 0 if not."""
         summed = (spectrum * self._filter).sum(axis=0) * self._to_middle
-        return np.asarray(fft.irfft2(summed, self._shape))
+        return self._fourier.inverse(summed)
 
     def remember(self, spectrum: Array, offset: Array, rate: float) -> None:
         """Add a view whose target is `offset` cells from the middle."""
-        view = spectrum * self._shift(offset)
+        view = spectrum * self._fourier.shift(*offset)
         self._power += np.float32(rate) * (view.real**2 + view.imag**2 - self._power)
         self._weights *= 1 - rate
         self._weights[0] = max(self._weights[0], _FIRST_VIEW_SHARE)
@@ -81,12 +82,13 @@ class CorrelationFilter:
 
     def train(self, steps: int) -> None:
         weights = (self._weights / self._weights.sum())[:, None, None]
-        views, conjugates = self._views, self._views.conj()
+        views = self._views
 
         def gradient(taps: Array, wanted: Array | float) -> Array:
-            errors = weights * ((views * taps).sum(axis=1) - wanted)
-            penalised = fft.rfft2(self._penalty * fft.irfft2(taps, self._shape))
-            return np.asarray((conjugates * errors[:, None]).sum(axis=0) + penalised)
+            errors = weights * (np.multiply(views, taps, out=self._work).sum(axis=1) - wanted)
+            fit = np.multiply(views, errors.conj()[:, None], out=self._work).sum(axis=0).conj()
+            penalised = self._fourier.forward(self._penalty * self._fourier.inverse(taps))
+            return np.asarray(fit + penalised)
 
         scaling = 1 / (
             0.5 * self._power + 0.5 * self._power.mean(axis=0) + 0.25 * self._penalty.mean()
@@ -95,22 +97,14 @@ class CorrelationFilter:
         direction, previous = np.zeros_like(residual), 1.0
         for _ in range(steps):
             scaled = scaling * residual
-            if (progress := _inner(residual, scaled)) < 1e-12:
+            if (progress := self._fourier.inner(residual, scaled)) < 1e-12:
                 break
             direction = scaled + progress / previous * direction
             curvature = gradient(direction, 0.0)
-            stride = progress / _inner(direction, curvature)
+            stride = progress / self._fourier.inner(direction, curvature)
             self._filter += stride * direction
             residual -= stride * curvature
             previous = progress
-
-    def _shift(self, offset: Array) -> Array:
-        """Multiplying a spectrum by this brings what lay at `offset` to the origin."""
-        down, across = (
-            np.exp(2j * np.pi * frequency * cells).astype(np.complex64)
-            for frequency, cells in zip(self._frequencies, offset[::-1], strict=True)
-        )
-        return np.asarray(down * across)
 
     def _products_with(self, view: Array) -> Array:
         return np.asarray(self._views.reshape(_VIEWS, -1).view("f4") @ view.ravel().view("f4"))
@@ -123,12 +117,6 @@ class CorrelationFilter:
         total = float(self._weights[slot] + weight)
         blend = self._views[slot] + (view - self._views[slot]) * (float(weight) / total)
         self._store(slot, blend, total)
-
-
-def _inner(one: Array, other: Array) -> float:
-    """Of two half spectra. Every column but the first and last stands for its mirror too."""
-    edges = np.vdot(one[..., 0], other[..., 0]) + np.vdot(one[..., -1], other[..., -1])
-    return float((2 * np.vdot(one, other) - edges).real)
 
 
 def _principal_axes(features: Array, weights: Array) -> Array:

@@ -17,13 +17,16 @@ from tracker.detectors.view import frame_size
 
 _FIRST_USUAL = 0.6
 """Later frames reach about this share of the response to the very frame that was learned."""
-_USUAL_RATE, _SCOUT_RATE, _BACKGROUND_RATE = 0.03, 0.15, 0.03
+_USUAL_RATE, _SCOUT_RATE, _BACKGROUND_RATE = 0.05, 0.15, 0.03
 _SEARCH_BELOW, _PLAUSIBLE = 0.6, 0.4
-_MOST_LOOKS = 3
+_MOST_LOOKS = 4
 """The budget for a frame. It counts work rather than time, so that a run repeats exactly."""
 _SHARPNESS = 25.0
 _NOISE, _BIAS = 0.12, 0.12
 _LEAST_SIDE = 4
+_BRIEF_MISS = 2
+_EXTRA = 0.5
+_CALM = 0.88
 
 
 class AppearanceDetector(Detector):
@@ -39,7 +42,9 @@ class AppearanceDetector(Detector):
         self._previous, self._before = image.copy(), look.grey
         self._found: list[tuple[Detection, Peak]] = []
         self._rival: Array | None = None
-        self._frames = 0
+        self._frames = self._missed = 0
+        self._chore = self._last_chore = "size"
+        self._rested = False
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         self._frames += 1
@@ -67,10 +72,11 @@ class AppearanceDetector(Detector):
         )
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
-        """Odd frames estimate the size, and even ones learn the look."""
+        """Frames take turns to estimate the size and learn the look, and rest while all is calm."""
         if not self._found:
             return
         if (seen := targets[0]._detection) is None:
+            self._missed += 1
             # The target may come back against colours that it has not been seen with yet.
             window = self._found[0][1].look.view.image
             self._likeness.colours.learn_background(window, _BACKGROUND_RATE)
@@ -81,9 +87,17 @@ class AppearanceDetector(Detector):
         if detection.size is not self._size:
             self._sizer.learn(detection.size, detection.score)
         self._size, self._last_place, self._rival = detection.size, peak.position, None
+        self._missed = 0
         self._usual += _USUAL_RATE * (_heights(peak) - self._usual)
-        if self._frames % 2 == 0:
-            self._likeness.learn(peak.look, peak.position, self._size, detection.score)
+        if self._chore == "learn":
+            self._likeness.learn(
+                peak.look, peak.position, self._size, detection.score * (1 + _EXTRA * self._rested)
+            )
+        if self._chore == "rest" or detection.score < _CALM:
+            self._rested = self._chore == "rest"
+            self._last_chore = self._chore = "learn" if self._last_chore == "size" else "size"
+        else:
+            self._chore = "rest"
         if self._frames % 8 == 1:
             self._scout.learn(image, peak.position, self._size, _SCOUT_RATE * detection.score)
 
@@ -100,20 +114,20 @@ class AppearanceDetector(Detector):
     def _score(self, peak: Peak, expected: Array) -> float:
         """Against what the target usually scores.
 
-        A peak far off needs more: the pattern must agree, and it counts in full only when it has
-        been the best hypothesis for two frames running.
+        A peak far off, or after a gap, needs more: the pattern must agree, and it counts in full
+        only when it has been the best hypothesis for two frames running.
         """
         fused, pattern = (np.maximum([peak.height, peak.pattern] / self._usual, 0.01)).tolist()
         distance = min(np.hypot(*(peak.position - one)) for one in (expected, self._last_place))
-        if distance < np.sqrt(self._size.prod()):
+        if distance < np.sqrt(self._size.prod()) and self._missed <= _BRIEF_MISS:
             return float(fused)
         repeated = self._rival is not None and self._near(peak.position, self._rival, 1.0)
         return float(min(fused, (fused + pattern) / 2) ** 1.5 * (1.0 if repeated else 0.8))
 
     def _detection(self, image: Image, peak: Peak, score: float) -> Detection:
-        """A low or broad peak is placed less surely. Besides, a learned look slips on its target."""
+        """A low or broad peak is placed less surely. A learned look also slips on its target."""
         size = self._size
-        if not self._found and score > _PLAUSIBLE and self._frames % 2:
+        if not self._found and score > _PLAUSIBLE and self._chore == "size":
             size = self._sizer.estimate(peak.look, peak.position, size, score)
             size = np.clip(size, _LEAST_SIDE, np.maximum(frame_size(image), _LEAST_SIDE))
         noise = np.diag((_NOISE * peak.width / score) ** 2 + 0.05)

@@ -26,7 +26,7 @@ def orientations(grey: Image) -> Array:
     strength, angle = cv2.cartToPolar(across, down)
     count = height * width // 4
     # Rounds to the nearest bin. A full turn lands in one bin more, which is folded into the first.
-    slots = cv2.convertScaleAbs(angle, alpha=_BINS / (2 * np.pi)) * np.intp(count)
+    slots: Array = cv2.convertScaleAbs(angle, alpha=_BINS / (2 * np.pi)) * np.intp(count)
     slots += _quad_indices(height, width)
     quads = np.zeros((_BINS + 1) * count, np.float32)
     np.add.at(quads, slots.ravel(), strength.ravel())
@@ -37,7 +37,7 @@ def orientations(grey: Image) -> Array:
     unsigned = cells[: _BINS // 2] + cells[_BINS // 2 :]
     energy = cv2.blur(np.einsum("cij,cij->ij", unsigned, unsigned), (3, 3))
     channels = np.concatenate([cells, unsigned]) * (1 / np.sqrt(energy + _NOISE_FLOOR**2))
-    return np.minimum(channels, np.float32(_CLIP), out=channels)
+    return np.asarray(np.minimum(channels, np.float32(_CLIP), out=channels))
 
 
 def colours(patch: Image) -> Array:

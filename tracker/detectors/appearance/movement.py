@@ -7,7 +7,8 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.detectors.appearance.features import halved
-from tracker.detectors.view import View
+from tracker.detectors.appearance.fourier import fourier
+from tracker.detectors.view import View, vertex
 
 _NOISE_LEVELS = 4.0
 _MISALIGNMENT_PX = 0.3
@@ -24,12 +25,27 @@ def movement(now: View, before: View) -> Array:
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(earlier, mapping, size, current.copy(), flags, cv2.BORDER_TRANSPARENT)
 
-    taper, level = _taper(*current.shape), cv2.mean(current)[0]
-    (dx, dy), _ = cv2.phaseCorrelate((current - level) * taper, (aligned() - level) * taper)
-    mapping[:, 2] += np.nan_to_num((dx * across, dy * down))
+    dx, dy = _background_shift(current, aligned())
+    mapping[:, 2] += dx * across, dy * down
     edges = cv2.morphologyEx(current, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     surprise = cv2.absdiff(current, aligned()) / (_NOISE_LEVELS + _MISALIGNMENT_PX / 2 * edges)
-    return np.asarray((surprise - 0.5).clip(0, 1))
+    return np.asarray(np.minimum(np.maximum(surprise - 0.5, 0), 1))
+
+
+def _background_shift(current: Array, earlier: Array) -> tuple[float, float]:
+    """By phase correlation, only partly whitened so that noise does not lead."""
+    rows, columns = current.shape
+    transform = fourier(rows, columns)
+    pair = (np.array([current, earlier]) - np.float32(cv2.mean(current)[0])) * _taper(rows, columns)
+    now, before = transform.forward(pair)
+    cross = before * now.conj()
+    surface = transform.inverse(cross * (np.abs(cross) + 1e-3) ** np.float32(-0.75))
+    column, row = cv2.minMaxLoc(surface)[3]
+    dx = vertex(*(surface.item(row, (column + k) % columns) for k in (-1, 0, 1)))[0]
+    dy = vertex(*(surface.item((row + k) % rows, column) for k in (-1, 0, 1)))[0]
+    return (column + dx + columns / 2) % columns - columns / 2, (
+        row + dy + rows / 2
+    ) % rows - rows / 2
 
 
 @lru_cache(maxsize=8)

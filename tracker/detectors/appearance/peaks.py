@@ -7,6 +7,7 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.detectors.appearance.likeness import Look
+from tracker.detectors.view import vertex
 
 _MOST = 3
 _NEIGHBOURHOOD = np.ones((5, 5), np.uint8)
@@ -39,9 +40,9 @@ def _refine(look: Look, row: int, column: int) -> Peak:
     near = look.grid.image[row - 1 : row + 2, column - 1 : column + 2].tolist()
     height, shifts, widths = near[1][1], [], []
     for before, middle, after in (near[1], [line[1] for line in near]):
-        bend = max(2 * middle - before - after, 1e-6)
-        shifts.append(min(max((after - before) / (2 * bend), -0.5), 0.5))
+        shift, bend = vertex(before, middle, after)
+        shifts.append(shift)
         widths.append(min((max(middle, 1e-3) / bend) ** 0.5, 4.0))
         height += shifts[-1] * (after - before) / 4
     position = look.grid.to_frame(np.array([column + shifts[0], row + shifts[1]]))
-    return Peak(position, height, float(look.pattern[row, column]), widths * look.grid.step, look)
+    return Peak(position, height, float(look.pattern[row, column]), look.grid.step * widths, look)

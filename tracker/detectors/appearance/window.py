@@ -12,7 +12,7 @@ from tracker.detectors.view import View
 _CELLS = 28
 _SURROUNDINGS = 2.3
 """Added to each side's length, in units of the target's mean side."""
-_FAST_LENGTHS = np.array([18, 20, 24, 28, 30, 32, 36, 40, 48])
+_ALIASING_STEP = 3.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Layout:
         shape = np.clip(size / np.sqrt(size.prod()), 0.4, 2.5)
         extent = shape + _SURROUNDINGS
         wanted = extent / np.sqrt(extent.prod()) * _CELLS
-        cells = _FAST_LENGTHS[np.abs(wanted[:, None] - _FAST_LENGTHS).argmin(axis=1)]
+        cells = 2 * np.round(wanted / 2).astype(int)
         return cls(cells, shape * np.sqrt(cells.prod() / extent.prod()))
 
     def cut(self, image: Image, centre: Array, size: Array) -> View:
@@ -36,13 +36,15 @@ class Layout:
 
 def resample(image: Image, centre: Array, step: Array, pixels: Array) -> View:
     """`pixels` samples `step` apart around `centre`, with the frame's edge repeated outwards."""
-    origin = centre - step * pixels / 2
-    oversample = 2 if step.min() > 2.2 else 1  # Against aliasing, at a bounded cost.
-    fine = step / oversample
-    mapping = np.column_stack([np.diag(fine), origin + fine / 2 - 0.5])
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    size = (pixels * oversample).tolist()
-    patch = cv2.warpAffine(image, mapping, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
-    if oversample > 1:
-        patch = cv2.resize(patch, pixels.tolist(), interpolation=cv2.INTER_AREA)
-    return View(patch, origin, step)
+    (across, down), (width, height) = step.tolist(), pixels.tolist()
+    left, top = centre[0] - across * width / 2, centre[1] - down * height / 2
+    view = View(image, np.array([left, top]), step)
+    if min(across, down) > _ALIASING_STEP:
+        # Shrink the part that is needed first: sampling it so sparsely would alias.
+        part = View.between(image, view.origin, view.origin + step * pixels, 2 * width * height)
+        (left, top), (across, down) = (view.origin - part.origin) / part.step, step / part.step
+        image = part.image
+    mapping = np.array([[across, 0, left + across / 2 - 0.5], [0, down, top + down / 2 - 0.5]])
+    flags, border = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE
+    patch = cv2.warpAffine(image, mapping, (width, height), flags=flags, borderMode=border)
+    return View(patch, view.origin, step)

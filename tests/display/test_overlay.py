@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from helpers import rolling
+
+import tracker
+from tracker.display.canvas import Canvas
+from tracker.display.overlay import Overlay, Style
+from tracker.display.player import LAYER_KEYS
+
+
+@pytest.mark.parametrize("mirror", [False, True])
+@pytest.mark.parametrize("shape", [(120, 160), (2160, 3840)])
+def test_the_ellipse_is_drawn_at_three_sigma(shape, mirror):
+    canvas = Canvas(np.zeros((*shape, 3), np.uint8), mirror)
+    centre, covariance = (
+        np.array([0.4, 0.5]) * shape[::-1],
+        np.array([[4, 1.5], [1.5, 2]]) * (shape[0] / 30) ** 2,
+    )
+    canvas.ellipse(centre, covariance, (255, 255, 255))
+    rows, columns = np.nonzero(canvas.pixels[..., 0] > 128)
+    points = np.array([canvas.to_frame(x, y) for x, y in zip(columns, rows, strict=True)])
+    distances = np.sqrt(tracker.Gaussian(centre, covariance).distance_squared(points))
+    assert distances == pytest.approx(3, abs=0.15)
+
+
+@pytest.mark.parametrize("layer", LAYER_KEYS.values())
+def test_each_layer_draws_something(layer):
+    settings = {"source.fps": 30, "detector.use": "colour,motion"}
+    following = tracker.Tracker(colour="green", filter="condensation", settings=settings)
+    shown, hidden = Overlay(Style({layer}, 1, False)), Overlay(Style(set(), 1, False))
+    for image in rolling(6):
+        step = following.update(image)
+        shown.advance(step)
+        hidden.advance(step)
+    assert (shown.draw(step, "status").pixels != hidden.draw(step, "status").pixels).any()

@@ -1,0 +1,144 @@
+"""Drives the real window on a virtual screen."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+
+import cv2
+import numpy as np
+import pytest
+from helpers import RED, spawn, sprite, wall, with_ball, with_sprite
+
+from tracker.display.window import why_no_window
+
+TOOLS = ("Xvfb", "xdotool", "openbox", "wmctrl")
+needs_screen = pytest.mark.skipif(
+    not all(map(shutil.which, TOOLS)), reason=f"the window tests need {', '.join(TOOLS)}"
+)
+
+
+def until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return result
+
+
+@pytest.fixture
+def screen():
+    arguments = ["Xvfb", "-displayfd", "1", "-screen", "0", "1024x768x24", "-nolisten", "tcp"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        environment = os.environ | {"DISPLAY": f":{int(server.stdout.readline())}"}
+        with subprocess.Popen("openbox", env=environment, stderr=subprocess.DEVNULL) as manager:
+            until(
+                lambda: (
+                    not subprocess.run(
+                        ["wmctrl", "-m"], env=environment, capture_output=True
+                    ).returncode
+                )
+            )
+            yield environment
+            manager.terminate()
+        server.terminate()
+
+
+class App:
+    def __init__(self, folder, environment, *flags):
+        self.folder, self.environment = folder, environment
+        scene = with_sprite(
+            with_ball(wall(640, 480), (150, 120), radius=20), (450, 330), sprite(80, 60)
+        )
+        (folder / "in").mkdir()
+        cv2.imwrite(str(folder / "in/0.bmp"), with_ball(scene, (480, 120), RED, 20))
+        for index in range(1, 3000):
+            (folder / f"in/{index}.bmp").symlink_to("0.bmp")
+        flags = ["--source", "in", "--colour", "green", "--out", "rows.jsonl", *flags]
+        self.process = spawn("run", *flags, cwd=folder, env=environment)
+        until(lambda: len(self.rows()) > 5)
+        self.window = until(lambda: self.tool("wmctrl", "-l")).split()[0]
+        self.tool("xdotool", "windowactivate", "--sync", self.window)
+
+    def tool(self, *arguments):
+        return subprocess.run(
+            list(map(str, arguments)), env=self.environment, capture_output=True, text=True
+        ).stdout
+
+    def rows(self):
+        path = self.folder / "rows.jsonl"
+        return (
+            [json.loads(line) for line in path.read_text().split("\n")[:-1]]
+            if path.exists()
+            else []
+        )
+
+    def press(self, key):
+        self.tool("xdotool", "key", key)
+
+    def drag(self, start, end):
+        for place, action in ((start, "mousedown"), (end, "mouseup")):
+            self.tool(
+                "xdotool", "mousemove", "--window", self.window, *place, "sleep", 0.2, action, 1
+            )
+
+    def wait_near(self, x, y):
+        return until(lambda: np.hypot((row := self.rows()[-1])["x"] - x, row["y"] - y) < 6 and row)
+
+    def screenshot(self):
+        path = self.folder / f"tracker-{len(list(self.folder.glob('*.png'))) + 1:03}.png"
+        self.press("s")
+        until(lambda: path.exists() and path.read_bytes()[-8:-4] == b"IEND")
+        return cv2.imread(str(path))
+
+    def finish(self):
+        errors = self.process.communicate(timeout=30)[1]
+        assert self.process.returncode == 0 and "Traceback" not in errors, errors
+
+
+@pytest.fixture
+def app(screen, tmp_path):
+    started = App(tmp_path, screen)
+    yield started
+    started.process.kill()
+    started.process.wait()
+
+
+@needs_screen
+def test_click_drag_mirror_and_reset_choose_targets(app):
+    app.drag((480, 120), (480, 120))
+    app.wait_near(480, 120)
+    app.drag((410, 300), (490, 360))
+    assert app.wait_near(450, 330)["width"] == pytest.approx(80, abs=10)
+    app.press("r")
+    app.wait_near(150, 120)
+    app.press("m")
+    app.drag((160, 120), (160, 120))
+    app.wait_near(480, 120)
+    app.tool("wmctrl", "-i", "-c", app.window)
+    app.finish()
+
+
+@needs_screen
+def test_keys_switch_filter_pause_step_and_toggle_layers(app):
+    app.press("f")
+    until(lambda: app.rows()[-1]["vx"] != 0)
+    assert app.wait_near(150, 120)["id"] == 1
+    app.press("space")
+    full, count = app.screenshot(), len(app.rows())
+    app.press("n")
+    until(lambda: len(app.rows()) > count)
+    for key in "12347":
+        app.press(key)
+    bare = app.screenshot()
+    assert len(app.rows()) == count + 1
+    source = cv2.imread(str(app.folder / "in/0.bmp"))
+    assert (bare[:440] == source[:440]).all() and (full[:440] != source[:440]).any()
+    app.press("q")
+    app.finish()
+
+
+def test_a_headless_wheel_is_explained(monkeypatch):
+    monkeypatch.setattr(cv2, "getBuildInformation", lambda: "  GUI:     NONE\n")
+    assert "opencv-python-headless" in why_no_window()

@@ -1,0 +1,153 @@
+import errno
+import os
+import threading
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import cv2
+import pytest
+from helpers import json_rows, wall, with_ball
+
+import tracker
+from tracker.sources import decoding
+
+
+class FakeCapture:
+    """Stands in for OpenCV's camera. Pixel (0, 0) counts the frames."""
+
+    present = True
+    count = 0
+
+    def __init__(self, device, back_end):
+        self.opened = self.present and device == 0
+
+    def isOpened(self):
+        return self.opened
+
+    def set(self, *_):
+        return True
+
+    def get(self, name):
+        return {cv2.CAP_PROP_FRAME_WIDTH: 320, cv2.CAP_PROP_FRAME_HEIGHT: 240}.get(name, -1)
+
+    def read(self):
+        time.sleep(0.005)
+        self.opened = self.opened and self.present
+        FakeCapture.count += 1
+        image = PICTURE.copy()
+        image[0, 0] = FakeCapture.count % 256
+        return self.opened, image
+
+    def release(self):
+        self.opened = False
+
+
+PICTURE = with_ball(wall(), (100, 80))
+
+
+@pytest.fixture
+def camera(monkeypatch):
+    monkeypatch.setattr(cv2, "VideoCapture", FakeCapture)
+    monkeypatch.setattr(FakeCapture, "present", True)
+    monkeypatch.setattr(FakeCapture, "count", 0)
+    return FakeCapture
+
+
+def test_a_slow_reader_gets_the_newest_frame(camera):
+    steps = tracker.track(0, colour="green")
+    next(steps)
+    wanted = camera.count + 10
+    while camera.count <= wanted:
+        time.sleep(0.005)
+    assert next(steps).image[0, 0, 0] >= wanted % 256
+    steps.close()
+
+
+def test_an_unplugged_camera_is_reopened_while_the_track_coasts(camera):
+    statuses = []
+    for step in tracker.track(
+        0, colour="green", settings={"source.duration": 20, "tracks.coast": 20}
+    ):
+        statuses.append(step.targets[0].status)
+        camera.present = len(statuses) < 3 or statuses.count("coasting") >= 4
+        if "coasting" in statuses and statuses[-1] == "tracking":
+            break
+    assert statuses.count("coasting") >= 4 and (statuses[-1], step.targets[0].id) == ("tracking", 1)
+
+
+def test_the_negotiated_mode_is_shown_not_the_one_asked_for(camera, cli):
+    result = cli("run", "--source", "0", "--size", "1920x1080", "--duration", "0.2")
+    assert "camera 0 (320x240)" in result.err
+    assert cli("cameras").out.splitlines()[0].endswith("320x240")
+
+
+@pytest.mark.skipif(os.name != "posix" or os.uname().sysname != "Linux", reason="Linux error codes")
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [(errno.ENOENT, "Plug one in"), (errno.EBUSY, "Close other"), (errno.EACCES, "usermod")],
+)
+def test_a_camera_that_will_not_open_is_explained(camera, cli, monkeypatch, code, words):
+    camera.present = False
+    monkeypatch.setattr("tracker.sources.camera._open_errno", lambda device: code)
+    (message,) = cli("run", code=1).err.splitlines()
+    assert words in message
+
+
+@pytest.fixture
+def server():
+    """Motion JPEG. The first connection drops, the second stalls, and the third changes size."""
+    connections, closing = [], threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if self.path != "/live":
+                return self.send_error(404)
+            connections.append(self)
+            self.send_response(200)
+            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+            self.end_headers()
+            turn = len(connections)
+            jpeg = cv2.imencode(".jpg", PICTURE if turn < 3 else PICTURE[:200, :240])[1].tobytes()
+            head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+            with suppress(OSError):
+                for _ in range(30 if turn < 3 else 600):
+                    self.wfile.write(head.encode() + jpeg + b"\r\n")
+                    if closing.wait(0.02):
+                        break
+            return closing.wait(20 if turn == 2 else 0)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as listening:
+        threading.Thread(target=listening.serve_forever).start()
+        yield f"127.0.0.1:{listening.server_port}"
+        closing.set()
+        listening.shutdown()
+
+
+def test_a_stream_that_drops_stalls_and_changes_size_recovers(server, monkeypatch):
+    monkeypatch.setattr(decoding, "TIMEOUT_S", 2.0)
+    times, gaps = [], 0
+    for step in tracker.track(
+        f"http://{server}/live", colour="green", settings={"source.duration": 30}
+    ):
+        times.append(step.time)
+        gaps += step.image is None
+        if step.image is not None and step.image.shape[1] == 240:
+            break
+    assert step.image.shape[1] == 240 and gaps and times == sorted(times)
+    assert (step.targets[0].id, step.targets[0].status) == (1, "tracking")
+
+
+def test_a_password_reaches_no_message(server, cli):
+    url = f"http://user:se@cret@{server}"
+    failed = cli("run", "--source", f"{url}/gone?password=hunter2", code=1)
+    worked = cli(
+        "run", "--source", f"{url}/live", "--colour", "green", "--duration", 1.5, "--out", "-"
+    )
+    shown = cli("config", "show", "--source", f"{url}/live")
+    assert json_rows(worked.out) and "404" in failed.err
+    for text in (failed.err, worked.err, shown.out):
+        assert server in text and "cret" not in text and "hunter2" not in text

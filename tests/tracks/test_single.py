@@ -1,0 +1,140 @@
+"""Scenarios through the public API, over both main filters."""
+
+import cv2
+import numpy as np
+import pytest
+from helpers import RED, rolling, sprite, wall, with_ball, with_sprite
+from numpy.testing import assert_allclose
+
+import tracker
+from tracker.config.model_schema import MODEL_NAMES
+from tracker.config.schema import FILTER_NAMES
+from tracker.sources.demo import SCENES
+
+both = pytest.mark.parametrize("name", ["kalman", "condensation"])
+
+
+def follow(images, **arguments):
+    following = tracker.Tracker(
+        settings={"source.fps": 30} | arguments.pop("settings", {}), **arguments
+    )
+    return [next(iter(following.update(image).targets), None) for image in images]
+
+
+@pytest.mark.parametrize("name", FILTER_NAMES)
+def test_every_filter_follows_a_ball(name):
+    last = follow(rolling(), colour="green", filter=name)[-1]
+    assert last.status == "tracking"
+    assert_allclose(last.position, (156, 129), atol=1.5)
+    assert_allclose(last.velocity, (120, 30), atol=35)
+
+
+@pytest.mark.parametrize("name", [name for name in MODEL_NAMES if name != "linear"])
+def test_every_model_follows_a_ball(name):
+    last = follow(rolling(), colour="green", model=name)[-1]
+    assert last.status == "tracking"
+    assert_allclose(last.position, (156, 129), atol=4)
+
+
+@pytest.mark.parametrize("association", ["pda", "hypotheses"])
+@pytest.mark.parametrize("name", ["kalman", "imm", "ensemble"])
+def test_every_association_follows_a_ball(association, name):
+    settings = {"tracks.association": association}
+    last = follow(rolling(), colour="green", filter=name, settings=settings)[-1]
+    assert_allclose(last.position, (156, 129), atol=1.5)
+
+
+@both
+@pytest.mark.parametrize("target", [{"colour": "orange"}, {"box": (64, 189, 32, 32)}])
+def test_coasts_behind_the_pillar_and_ignores_the_look_alike(name, target):
+    statuses = []
+    for step in tracker.track("demo", filter=name, settings={"source.duration": 7}, **target):
+        (found,), truth = step.targets, SCENES["occlusion"].ball(step.time)
+        statuses.append(found.status)
+        assert found.id == 1
+        if found.status == "tracking":
+            assert np.hypot(*(found.position - truth)) < 20
+    assert 12 <= statuses.count("coasting") <= 60 and statuses[-1] == "tracking"
+
+
+@both
+def test_a_lost_colour_is_found_again_anywhere(name):
+    background = wall()
+    images = rolling(10) + [background] * 45 + [with_ball(background, (290, 30))] * 2
+    found = follow(images, colour="green", filter=name)
+    assert [found[k].status for k in (9, 10, 54, 55)] == [
+        "tracking",
+        "coasting",
+        "lost",
+        "tracking",
+    ]
+    assert (
+        np.trace(found[9].covariance)
+        < np.trace(found[12].covariance)
+        < np.trace(found[54].covariance)
+    )
+    assert found[54].confidence < 0.05 and found[-1].id == 1
+    assert_allclose(found[-1].position, (290, 30), atol=1.5)
+
+
+@both
+def test_a_box_that_leaves_the_picture_is_found_when_it_returns_elsewhere(name):
+    background, patch = wall(480, 360), sprite()
+    path = [(380 + 6 * k, 80) for k in range(60)] + [(-30 + 6 * k, 280) for k in range(35)]
+    images = [with_sprite(background, centre, patch) for centre in path]
+    found = follow(images, box=(360, 60, 40, 40), filter=name)
+    assert {one.id for one in found} == {1}
+    assert all(one.status != "tracking" for one in found[25:60]) and found[59].status == "lost"
+    assert found[-1].status == "tracking"
+    assert_allclose(found[-1].position, path[-1], atol=3)
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_a_box_follows_scale_and_aspect_ratio(grey):
+    sizes = [(40 + k // 2, 40 + k // 5) for k in range(70)]
+    images = [with_sprite(wall(), (100 + k, 120), sprite(*size)) for k, size in enumerate(sizes)]
+    images = [cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if grey else image for image in images]
+    last = follow(images, box=(80, 100, 40, 40))[-1]
+    assert_allclose(last.position, (169, 120), atol=2.5)
+    assert_allclose(last.size, sizes[-1], rtol=0.15)
+    assert last.size[0] > 1.1 * last.size[1]
+
+
+@both
+def test_a_bounce_is_followed_at_once(name):
+    for step in tracker.track(
+        "demo:bounce", colour="orange", filter=name, settings={"source.duration": 3}
+    ):
+        assert step.targets[0].status == "tracking"
+        assert np.hypot(*(step.targets[0].position - SCENES["bounce"].ball(step.time))) < 12
+
+
+@both
+def test_fused_with_motion_a_still_thing_of_the_colour_is_passed_over(name):
+    background = with_ball(wall(), (260, 50), RED, 25)
+    images = [with_ball(background, (40 + 4 * k, 150), RED) for k in range(20)]
+    last = follow(images, colour="red", filter=name, settings={"detector.use": "colour,motion"})[-1]
+    assert_allclose(last.position, (116, 150), atol=3)
+
+
+def test_a_far_more_prominent_blob_takes_over_under_a_new_id():
+    speck = with_ball(wall(), (30, 30), radius=4)
+    last = follow([speck] * 5 + [with_ball(speck, (200, 120), radius=25)] * 15, colour="green")[-1]
+    assert last.id == 2
+    assert_allclose(last.position, (200, 120), atol=1)
+
+
+@pytest.mark.parametrize("name", ["kalman", "condensation", "imm"])
+@pytest.mark.parametrize("target", [{"colour": "green"}, {"box": (28, 88, 24, 24)}, {}])
+def test_bad_clocks_and_blank_frames_never_give_nan(name, target):
+    following, images = tracker.Tracker(filter=name, **target), rolling(12)
+    images[4:7] = [0 * images[0], 0 * images[0] + 255, None]
+    images[10] = images[10][:100, :150]
+    times = [0, 0.03, 0.03, 0.01, 0.1, 0.13, 0.16, 3600, 3600.03, 0, 0.03, 0.06]
+    found = [
+        one for pair in zip(images, times, strict=True) for one in following.update(*pair).targets
+    ]
+    assert found or not target
+    for one in found:
+        assert np.isfinite([*one.position, *one.velocity, *one.size, one.confidence]).all()
+        assert np.linalg.eigvalsh(one.covariance)[0] > 0

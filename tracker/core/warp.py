@@ -1,0 +1,38 @@
+"""How the whole picture moved from one frame to the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tracker.core.arrays import Array
+
+
+@dataclass(frozen=True)
+class Warp:
+    """A homography, plus the quadratic terms (p x² + q xy, p xy + q y²) of a moving plane."""
+
+    matrix: Array
+    quadratic: Array = field(default_factory=lambda: np.zeros(2))
+
+    def apply(self, points: Array) -> Array:
+        mapped = points @ self.matrix[:, :2].T + self.matrix[:, 2]
+        return np.asarray(
+            mapped[:, :2] / mapped[:, 2:] + points * (points @ self.quadratic)[:, None]
+        )
+
+    def local(self, points: Array) -> tuple[Array, Array]:
+        """Matrices and offsets of the affine maps that match it at each point."""
+        mapped = self.apply(points)
+        columns = [self.apply(points + unit) - self.apply(points - unit) for unit in np.eye(2) / 2]
+        matrices = np.stack(columns, axis=2)
+        return matrices, mapped - (matrices @ points[..., None])[..., 0]
+
+    def rescaled(self, step: Array, origin: Array) -> "Warp":
+        """The same motion in the coordinates `step * point + origin`."""
+        change = np.array([[step[0], 0, origin[0]], [0, step[1], origin[1]], [0, 0, 1]])
+        matrix, (p, q) = change @ self.matrix @ np.linalg.inv(change), self.quadratic / step
+        # Moving the origin turns part of the quadratic terms into affine ones.
+        lift = p * origin[0] + q * origin[1]
+        matrix[:2, :2] -= np.outer(origin, (p, q)) + lift * np.eye(2)
+        matrix[:2, 2] += lift * origin
+        return Warp(matrix, np.array([p, q]))

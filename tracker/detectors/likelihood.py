@@ -1,0 +1,27 @@
+"""The likelihood of a position, from a map of which pixels look like a target."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from tracker.core.arrays import POSITION, Array, Image
+from tracker.core.evidence import LogLikelihood
+from tracker.core.step import Target
+from tracker.detectors.view import View, centre_surround
+
+
+def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> LogLikelihood:
+    """Scores a position by how much of `match` a box there holds and how little surrounds it."""
+
+    @cache
+    def response() -> Array:
+        values = centre_surround(match, size / view.step)
+        # Against the best on offer, so that blur and shadow do not flatten the peak.
+        return np.asarray(np.maximum(values, 0) * (sharpness / max(float(values.max()), 64.0)))
+
+    return lambda states: view.read(response(), states(POSITION))
+
+
+def typical_size(targets: Sequence[Target]) -> Array:
+    return np.asarray(np.median([target.size for target in targets] or [np.zeros(2)], axis=0))

@@ -1,0 +1,45 @@
+"""Chooses between detectors, and restricts where they count."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.core.evidence import Evidence
+from tracker.core.step import Target
+from tracker.detectors.background import BackgroundDetector
+from tracker.detectors.base import Detector
+from tracker.detectors.camera import Camera
+from tracker.detectors.motion import MotionDetector
+from tracker.detectors.view import frame_size
+
+
+class WhateverMoves(Detector):
+    """Background subtraction while the camera is still, and flow while it moves."""
+
+    def __init__(self, camera: Camera, still: BackgroundDetector, moving: MotionDetector) -> None:
+        self._camera, self._still, self._moving = camera, still, moving
+
+    def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
+        (self._moving if self._camera.still else self._still).forget()
+        return self._active().detect(image, dt, predicted)
+
+    def learn(self, image: Image, targets: Sequence[Target]) -> None:
+        self._active().learn(image, targets)
+
+    def _active(self) -> Detector:
+        return self._still if self._camera.still else self._moving
+
+
+def within(mask: Array, evidence: Evidence) -> Evidence:
+    """Keeps the detections whose centre lies where `mask` is set."""
+
+    def allowed(position: Array) -> bool:
+        place = np.nan_to_num(position)
+        column, row = np.clip(place, 0, frame_size(mask) - 1).astype(int)
+        return bool(mask[row, column])
+
+    return replace(
+        evidence, detections=[one for one in evidence.detections if allowed(one.position)]
+    )

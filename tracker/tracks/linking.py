@@ -1,0 +1,131 @@
+"""Joins the fragments of many smoothed tracks, and fills the gaps between them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from tracker.core.arrays import POSITION
+from tracker.core.belief import Gaussian
+from tracker.core.step import Step, Target
+from tracker.filters.base import predict_linearised
+from tracker.models.base import project
+from tracker.tracks.bystanders import size_mismatch
+from tracker.tracks.many import ManyTargets
+from tracker.tracks.matching import best_assignment
+from tracker.tracks.smoothing import Entry, Smoother, bridge
+
+_LONGEST_GAP_S = 2.0
+_LINK_GAIN = 6.0
+_SIZE_BLUR_S = 0.15
+_SHORTEST_S = 0.3
+
+
+class Linker(Smoother):
+    def __init__(self, sources: Sequence[ManyTargets], counted: bool) -> None:
+        """If the objects were `counted`, their ids already say which fragments belong together."""
+        super().__init__()
+        self._sources, self._counted = sources, counted
+
+    def _every_target(self, step: Step) -> Sequence[Target]:
+        return [
+            *step.targets,
+            *(one for many in self._sources for one in many.targets(hidden=True)),
+        ]
+
+    def _joined(self, fragments: list[list[Entry]]) -> list[list[Entry]]:
+        fragments = [
+            _trimmed(entries) for entries in fragments if any(one[2].id for one in entries)
+        ]
+        fragments.sort(key=lambda entries: entries[0][0])
+        follows = self._same_id(fragments) if self._counted else _likely_links(fragments)
+        tracks = []
+        for index in sorted(set(range(len(fragments))) - set(follows.values())):
+            entries = fragments[index]
+            while index in follows:
+                index = follows[index]
+                entries = (
+                    entries + self._filling(entries[-1], fragments[index][0]) + fragments[index]
+                )
+            tracks.append(entries)
+        if not self._counted:
+            times = list(self._times.values())
+            shortest = min(_SHORTEST_S, (times[-1] - times[0]) / 2) if times else 0
+            tracks = [one for one in tracks if one[-1][1] - one[0][1] >= shortest]
+        return [_finished(entries, number) for number, entries in enumerate(tracks, 1)]
+
+    @staticmethod
+    def _same_id(fragments: list[list[Entry]]) -> dict[int, int]:
+        latest: dict[int, int] = {}
+        follows = {}
+        for index, entries in enumerate(fragments):
+            number = max(target.id for _, _, target in entries)
+            if number in latest:
+                follows[latest[number]] = index
+            latest[number] = index
+        return follows
+
+    def _filling(self, before: Entry, after: Entry) -> list[Entry]:
+        guess = replace(before[2], status="coasting", confidence=before[2].confidence / 2)
+        between = [(at, self._times[at], guess) for at in range(before[0] + 1, after[0])]
+        return bridge([before, *between, after]) if between else []
+
+
+def _trimmed(entries: list[Entry]) -> list[Entry]:
+    """Without the coasting at the end, which led nowhere."""
+    last = max(index for index, entry in enumerate(entries) if entry[2].status == "tracking")
+    return entries[: last + 1]
+
+
+def _likely_links(fragments: list[list[Entry]]) -> dict[int, int]:
+    starts = np.array([entries[0][1] for entries in fragments])
+    order, links = np.argsort(starts), []
+    for index, entries in enumerate(fragments):
+        frame, time, end = entries[-1]
+        first, last = np.searchsorted(starts[order], [time, time + _LONGEST_GAP_S], side="right")
+        for other in order[first:last]:
+            later_frame, later_time, start = fragments[other][0]
+            if later_frame > frame and (gain := _gain(end, start, later_time - time)) > 0:
+                links.append((index, other, gain))
+    if not links:
+        return {}
+    rows, columns, gains = (np.array(column) for column in zip(*links, strict=True))
+    taken = best_assignment(rows, columns, gains)
+    return dict(zip(rows[taken].tolist(), columns[taken].tolist(), strict=True))
+
+
+def _gain(end: Target, start: Target, gap: float) -> float:
+    """Log odds that one target ended the first fragment and began the second."""
+    side = float(np.sqrt(end.size.prod())) or 60.0
+    if np.hypot(*(start.position - end.position - end.velocity * gap)) > side * (2 + 4 * gap):
+        return 0.0
+    model = end._moment.estimator.model
+    ahead, later = predict_linearised(model, end._moment.belief, gap)[0], start._moment.belief
+    whole = Gaussian(ahead.mean, 2 * (ahead.covariance + later.covariance))
+    spread = np.linalg.det(project(model, whole, POSITION).covariance) ** 0.5 / (0.1 * side) ** 2
+    gain = _LINK_GAIN - whole.distance_squared(later.mean) / 2 - np.log1p(spread)
+    gain -= (size_mismatch(start.size, end.size) / 0.25) ** 2 / 2
+    looks = end._moment.appearance, start._moment.appearance
+    if all(look is not None and look.size for look in looks):
+        gain += 12 * (looks[0] @ looks[1] - 0.8)
+    return float(gain)
+
+
+def _finished(entries: list[Entry], number: int) -> list[Entry]:
+    """With one id, and sizes that neither jitter nor lag."""
+    seen = np.array([target.status == "tracking" for _, _, target in entries])
+    measured = np.array(
+        [
+            target.size if target._moment.size is None else target._moment.size
+            for _, _, target in entries
+        ]
+    )[seen]
+    frames = np.arange(len(entries))
+    sizes = np.column_stack([np.interp(frames, frames[seen], side) for side in measured.T])
+    rate = (len(entries) - 1) / max(entries[-1][1] - entries[0][1], 1e-3)
+    sizes = gaussian_filter1d(sizes, max(_SIZE_BLUR_S * rate, 1.0), axis=0, mode="nearest")
+    return [
+        (frame, time, replace(target, id=number, size=size, _listed=True))
+        for (frame, time, target), size in zip(entries, sizes, strict=True)
+    ]

@@ -1,0 +1,238 @@
+"""Follows many targets: assignment, birth, confirmation, coasting and death."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.batch import Batch
+from tracker.core.evidence import Evidence
+from tracker.core.step import Target
+from tracker.core.warp import Warp
+from tracker.tracks import report
+from tracker.tracks.beliefs import Beliefs, Builder, FilterList, KalmanStack, Pairs, inverses
+from tracker.tracks.matching import best_assignment, joint_probabilities, nearby_pairs
+from tracker.tracks.roster import Roster
+from tracker.tracks.smoothing import Moment
+from tracker.tracks.track import DOUBT_S
+
+_log = logging.getLogger(__name__)
+MOST_TRACKS = 10_000
+_SCALE = 1.5
+"""Default noise is a multiple of a length: this many times the target's mean side."""
+_POINT_SIDE = 60.0
+_SLACK = 0.08
+"""Spread allowed in matching beyond the filter's own, over the size: boxes have heavy tails."""
+_SIZE_SPREAD = np.array([0.3, 0.15])
+_BASE_GAIN = 4.5
+_UNSEEN_COST = 1.0
+_TENTATIVE_COST = 1.5
+_APPEARANCE_GAIN, _APPEARANCE_EVEN = 12.0, 0.75
+_SCORE_GAIN = 2.0
+_SURE = 0.97
+_LISTED_S = 0.0
+_TENTATIVE_GRACE = 0.0
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    start_score: float = 0.7
+    confirm_s: float = 0.1
+    coast_s: float = 1.0
+    forget_s: float = 2.0
+    count: int | None = None
+    """How many objects there are, if that is known: then no more are born, and none dies."""
+    gate: float = 13.8
+    """Squared Mahalanobis distance."""
+    joint: bool = False
+    variance: float | None = None
+
+
+class ManyTargets:
+    def __init__(
+        self, beliefs: Beliefs, rules: Lifetimes, ids: Iterator[int], keep_moments: bool
+    ) -> None:
+        self._beliefs, self._rules, self._ids = beliefs, rules, ids
+        self._keep_moments = keep_moments
+        self._roster = Roster.born_of(Batch.of([]), np.zeros(0, int))
+        self._first, self._crowded = True, False
+        self._camera: Warp | None = None
+
+    def switch(self, build: Builder) -> None:
+        successor = FilterList(build)
+        for index, scale in enumerate(self._scales(self._roster.sizes)):
+            successor.adopt(*self._beliefs.member(index), float(scale))
+        self._beliefs = successor
+
+    def predict(self, dt: float, camera: Warp | None) -> None:
+        roster = self._roster
+        roster.ages += dt
+        roster.unseen += dt
+        if self._rules.count is None and dt > self._rules.forget_s:
+            self._keep(roster.unseen < 0)
+        # A known object that has long been unseen stays put; its doubt is past use already.
+        self._beliefs.predict(min(dt, self._rules.forget_s), self._scales(roster.sizes))
+        self._camera = camera
+        if camera is not None and len(roster):
+            self._beliefs.move(*camera.local(self._beliefs.places()[0]))
+            roster.last_places = camera.apply(roster.last_places)
+
+    def correct(self, evidence: Evidence) -> None:
+        batch, roster, rules = Batch.of(evidence.detections), self._roster, self._rules
+        if rules.variance is not None:
+            noise = np.tile(rules.variance * np.eye(2), (len(batch), 1, 1))
+            batch = replace(batch, covariances=noise)
+        tracks, found, gains = self._gains(batch)
+        taken = best_assignment(tracks, found, gains)
+        pairs = Pairs(tracks[taken], found[taken])
+        corrections = (
+            Pairs(tracks, found, joint_probabilities(tracks, found, gains))
+            if rules.joint
+            else pairs
+        )
+        self._beliefs.correct(batch, corrections, evidence.log_likelihood)
+        roster.see(pairs.tracks, batch, pairs.detections)
+
+        confirmed = roster.ids > 0
+        limit = np.where(confirmed, np.inf if rules.count else rules.forget_s, _TENTATIVE_GRACE)
+        self._keep(roster.unseen <= limit)
+        unclaimed = batch.scores >= rules.start_score
+        unclaimed[pairs.detections] = False
+        self._bear(batch, np.flatnonzero(unclaimed))
+        self._confirm()
+
+    def targets(self, hidden: bool = False) -> tuple[Target, ...]:
+        """Those to report, or else the `hidden` ones: not yet confirmed, or long unseen."""
+        roster, rules = self._roster, self._rules
+        shown = (roster.ids > 0) & (roster.unseen <= (np.inf if rules.count else rules.coast_s))
+        positions, covariances = self._beliefs.places()
+        velocities = self._beliefs.velocities()
+        velocities = roster.drifts.copy() if velocities is None else velocities
+        confidences = np.minimum(np.maximum(roster.scores, 0), 1) * np.exp(-roster.unseen / DOUBT_S)
+        ids, unseen, confidence = roster.ids.tolist(), roster.unseen.tolist(), confidences.tolist()
+        detailed = self._keep_moments or not isinstance(self._beliefs, KalmanStack)
+        return tuple(
+            Target(
+                id=ids[index],
+                status="tracking"
+                if not unseen[index]
+                else "coasting"
+                if unseen[index] <= rules.coast_s
+                else "lost",
+                position=positions[index],
+                velocity=velocities[index],
+                size=roster.sizes[index],
+                covariance=covariances[index],
+                confidence=confidence[index],
+                _listed=unseen[index] <= _LISTED_S,
+                **(self._details(index) if detailed else {}),
+            )
+            for index in sorted(np.flatnonzero(shown != hidden).tolist(), key=ids.__getitem__)
+        )
+
+    def _details(self, index: int) -> dict[str, Any]:
+        estimator, belief = self._beliefs.member(index)
+        roster = self._roster
+        return {
+            "extras": report.extras(estimator, belief),
+            "_samples": report.samples(estimator.model, belief),
+            "_moment": Moment(
+                estimator,
+                belief,
+                False,
+                self._camera,
+                int(roster.serials[index]),
+                roster.measured_sizes[index].copy(),
+                roster.appearances[index].copy(),
+            ),
+        }
+
+    def _gains(self, batch: Batch) -> tuple[Array, Array, Array]:
+        """Plausible pairs of a track and a detection, and the log odds that each is a match."""
+        roster, (places, doubts) = self._roster, self._beliefs.places()
+        sides = np.where(roster.sizes > 0, roster.sizes, _POINT_SIDE)
+        doubts = doubts + (_SLACK * sides[:, None]) ** 2 * np.eye(2)
+        widest = batch.covariances.trace(0, 1, 2).max(initial=0)
+        reaches = np.sqrt(
+            self._rules.gate
+            * (doubts.trace(0, 1, 2) + np.minimum(widest, sides.max(axis=1) ** 2 / 16))
+        )
+        tracks, found = nearby_pairs(places, reaches, batch.positions)
+        precisions, volumes = inverses(doubts[tracks] + batch.covariances[found])
+        errors = batch.positions[found] - places[tracks]
+        distances = np.einsum("ni,nij,nj->n", errors, precisions, errors)
+        gated = distances < self._rules.gate
+        tracks, found, distances, volumes = (
+            tracks[gated],
+            found[gated],
+            distances[gated],
+            volumes[gated],
+        )
+
+        unseen = roster.unseen[tracks]
+        stretch = np.log((batch.sizes[found] + 2) / (roster.sizes[tracks] + 2)) / _SIZE_SPREAD
+        gains = (
+            _BASE_GAIN
+            - distances / 2
+            - np.log(np.sqrt(volumes) / (0.01 * sides[tracks, 0] * sides[tracks, 1])) * _VOL
+            - 1.5 * np.log1p((stretch**2).sum(axis=1) / (2 + 4 * unseen))
+            + _SCORE_GAIN * np.log(np.maximum(batch.scores[found], 1e-3))
+            - _UNSEEN_COST * np.minimum(unseen, 2)
+            - _TENTATIVE_COST * (roster.ids[tracks] == 0)
+        )
+        if batch.appearances is not None and roster.appearances.size:
+            likeness = np.einsum("ni,ni->n", roster.appearances[tracks], batch.appearances[found])
+            weight = _APPEARANCE_GAIN * np.minimum(0.3 + unseen, 1) * (likeness > 0)
+            gains += weight * (likeness - _APPEARANCE_EVEN)
+        return tracks, found, gains + _OFFSET
+
+    def _bear(self, batch: Batch, chosen: Array) -> None:
+        if len(chosen) > (room := MOST_TRACKS - len(self._roster)):
+            if not self._crowded:
+                _log.warning(
+                    "More than %d targets: the weakest new ones are left out.", MOST_TRACKS
+                )
+            chosen, self._crowded = chosen[np.argsort(-batch.scores[chosen])[:room]], True
+        if len(chosen):
+            self._beliefs.add(batch, chosen, self._scales(batch.sizes[chosen]))
+            self._roster.extend(Roster.born_of(batch, chosen))
+
+    def _confirm(self) -> None:
+        roster, rules = self._roster, self._rules
+        ripe = (roster.ages >= rules.confirm_s - 1e-6) & (roster.unseen == 0)
+        # Whatever is there from the first frame has had no chance to prove itself.
+        ripe |= (roster.scores >= _SURE) & (roster.sightings >= 2) | self._first
+        self._first = False
+        for index in sorted(
+            np.flatnonzero(ripe & (roster.ids == 0)), key=lambda at: -roster.scores[at]
+        ):
+            if not rules.count or np.count_nonzero(roster.ids) < rules.count:
+                roster.ids[index] = next(self._ids)
+            elif (
+                missing := np.flatnonzero((roster.ids > 0) & (roster.unseen > roster.ages[index]))
+            ).size:
+                # With every object accounted for, a newcomer must be one that went missing.
+                gaps = np.linalg.norm(
+                    roster.last_places[missing] - roster.last_places[index], axis=1
+                )
+                old = missing[gaps.argmin()]
+                roster.ids[index], roster.ids[old] = roster.ids[old], -1
+        if rules.count:
+            self._keep(roster.ids >= 0)
+
+    def _keep(self, kept: Array) -> None:
+        if not kept.all():
+            self._roster.keep(kept)
+            self._beliefs.keep(kept)
+
+    @staticmethod
+    def _scales(sizes: Array) -> Array:
+        sides = np.sqrt(sizes[:, 0] * sizes[:, 1])
+        return np.asarray(_SCALE * np.where(sides > 0, sides, _POINT_SIDE))
+
+
+_VOL = 1.0
+_OFFSET = 3.0
