@@ -79,7 +79,7 @@ class DetectorSettings(Section):
     """A picture, stretched over the frame, that is white where detections count."""
     least_area: Annotated[float, Field(ge=0)] = 12
     """Colour and background: smallest blob, in pixels squared."""
-    corners: Annotated[int, Field(ge=20, le=5000)] = 700
+    corners: Annotated[int, Field(ge=20, le=5000)] = 1000
     """Motion: most corners followed in a frame."""
     least_speed: Annotated[float, Field(ge=0)] = 10
     """Motion: slowest movement against the background, in pixels per second."""
@@ -124,8 +124,9 @@ class TrackSettings(Section):
         "auto"
     )
     """How many objects there are. `auto` is one for each colour, and `any` with no target."""
-    start_score: Share = 0.7
-    """Many: weaker detections extend tracks but do not start them."""
+    start_score: Share | None = None
+    """Many: weaker detections extend tracks but do not start them. Unset is 0.7 for the built-in
+    detectors, and nine tenths of the best score so far for detections from outside."""
     confirm: Seconds = 0.1
     """Many: seconds a new track must be seen for before it is reported."""
     forget: Seconds = 2.0

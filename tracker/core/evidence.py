@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
 
-BOX_ERROR, POINT_SIGMA = 0.05, 2.0
+BOX_ERROR, POINT_SIGMA = 0.07, 2.0
 
 States = Callable[[Names], Array]
 """Reads named quantities off many states at once: `states(("x", "y"))` has one row per state."""
@@ -44,7 +44,7 @@ class Detection:
 
     @classmethod
     def from_box(cls, box: Box | ArrayLike, score: float = 1.0) -> "Detection":
-        """Left, top, width and height. The centre is taken as good to 5% of each side."""
+        """Left, top, width and height. The centre is taken as good to 7% of each side."""
         corner, size = np.asarray(box, float).reshape(2, 2)
         return cls(corner + size / 2, np.diag((BOX_ERROR * size) ** 2 + 0.25), size, score)
 

@@ -23,10 +23,15 @@ _WORKING_PIXELS = 640 * 360
 _WINDOW = 9
 _SPACING = 4
 _CHANGED_LEVELS = 8
-_SMOOTHING_S = 0.15
+_HISTORY = 16
+_VELOCITY_FRAMES = 6
+_PATIENCE = 8
 _LEAST_FLOW_PX = 0.25
-_LINK_PX = 14
-_ALIKE = (0.15, 0.25)
+_LINK_ALONG_PX = 30
+_LINK_ACROSS_PX = 8
+_ALIKE_PX = 0.45
+_ALIKE_SHARE = 0.015
+_LEAST_AGE = 5
 _LEAST_MEMBERS = 3
 _HALF_SCORE_MEMBERS = 3
 _SHARPNESS = 8.0
@@ -42,8 +47,12 @@ class MotionDetector(Detector):
 
     def forget(self) -> None:
         self._before: Image | None = None
-        self._places = self._velocities = np.zeros((0, 2))
-        self._ages = np.zeros(0)
+        self._places = np.zeros((0, 2))
+        self._travels = np.zeros((0, _HISTORY, 2))
+        """How far each corner has gone against the background in the last 1, 2, ... frames."""
+        self._ages = np.zeros(0, int)
+        self._spans = np.full(_HISTORY, np.inf)
+        """How long those frames took."""
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         view = View.whole(image, _WORKING_PIXELS)
@@ -58,12 +67,14 @@ class MotionDetector(Detector):
         origins = self._advance(before, grey, camera, dt)
 
         least = max(_LEAST_FLOW_PX / max(dt, 1 / 30), self._least_speed / view.step.mean())
-        moving = np.linalg.norm(self._velocities, axis=1) > least
-        places, velocities = self._places[moving], self._velocities[moving]
+        velocities = self._velocities()
+        moving = np.linalg.norm(velocities, axis=1) > least
+        moving &= self._ages >= min(_LEAST_AGE, self._ages.max(initial=0))
+        places, velocities = self._places[moving], velocities[moving]
+        groups = _clusters(places, self._travels[moving], self._ages[moving])
         flow = Flow(view.to_frame(origins), view.to_frame(self._places), moving)
-        self._keep(moving | (self._ages < _SMOOTHING_S))
+        self._keep(moving | (self._ages < _PATIENCE))
 
-        groups = _clusters(places, velocities * dt)
         support = np.zeros_like(grey)
         for group in groups:
             cv2.fillConvexPoly(support, cv2.convexHull(places[group].round().astype(np.int32)), 255)
@@ -86,34 +97,45 @@ class MotionDetector(Detector):
         if (room := self._most - len(self._places)) > 0:
             new = harris_corners(before, room, _SPACING, mask)
             self._places = np.vstack([self._places, new])
-            self._velocities = np.vstack([self._velocities, np.zeros_like(new)])
-            self._ages = np.concatenate([self._ages, np.zeros(len(new))])
+            self._travels = np.concatenate([self._travels, np.zeros((len(new), _HISTORY, 2))])
+            self._ages = np.concatenate([self._ages, np.zeros(len(new), int)])
 
     def _advance(self, before: Image, after: Image, camera: Warp, dt: float) -> Array:
-        """Move the corners on, and average their flow less the camera's. Gives their origins."""
+        """Move the corners on, and add up their flow less the camera's. Gives their origins."""
         origins, carried = self._places, camera.apply(self._places)
-        ends, good = follow(before, after, origins, _WINDOW, carried + self._velocities * dt)
-        self._ages = self._ages + dt
-        pace = np.minimum(dt / np.minimum(self._ages, _SMOOTHING_S), 1)[:, None]
-        self._velocities = self._velocities + pace * ((ends - carried) / dt - self._velocities)
+        ends, good = follow(before, after, origins, _WINDOW, carried + self._velocities() * dt)
+        self._ages = np.minimum(self._ages + 1, _HISTORY)
+        self._travels = np.pad(self._travels[:, :-1], ((0, 0), (1, 0), (0, 0)))
+        self._travels += (ends - carried)[:, None]
+        self._spans = np.pad(self._spans[:-1], (1, 0)) + dt
         self._places = ends
         good &= ((ends >= 0) & (ends <= frame_size(after) - 1)).all(axis=1)
         self._keep(good)
         return np.asarray(origins[good])
 
+    def _velocities(self) -> Array:
+        frames = np.clip(self._ages, 1, _VELOCITY_FRAMES) - 1
+        return np.asarray(self._travels[np.arange(len(frames)), frames] / self._spans[frames, None])
+
     def _keep(self, kept: Array) -> None:
-        self._places, self._velocities = self._places[kept], self._velocities[kept]
+        self._places, self._travels = self._places[kept], self._travels[kept]
         self._ages = self._ages[kept]
 
 
-def _clusters(places: Array, flows: Array) -> list[Array]:
-    """Indices of corners that lie together and move alike."""
+def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
+    """Indices of corners that lie together and have kept together."""
     if len(places) < _LEAST_MEMBERS:
         return []
-    one, other = KDTree(places).query_pairs(_LINK_PX, output_type="ndarray").T
-    speeds = np.linalg.norm(flows, axis=1)
-    allowed = _ALIKE[0] + _ALIKE[1] * np.minimum(speeds[one], speeds[other])
-    alike = np.linalg.norm(flows[one] - flows[other], axis=1) < allowed
+    one, other = (
+        KDTree(places).query_pairs(max(_LINK_ALONG_PX, _LINK_ACROSS_PX), output_type="ndarray").T
+    )
+    shared = np.minimum(ages[one], ages[other]) - 1
+    first, second = travels[one, shared], travels[other, shared]
+    lengths = np.linalg.norm(first, axis=1) + 1e-9
+    alike = np.linalg.norm(first - second, axis=1) < _ALIKE_PX + _ALIKE_SHARE * lengths
+    # Things tend to be long in the way they move, and to have neighbours beside them.
+    (x, y), (dx, dy) = (first / lengths[:, None]).T, (places[one] - places[other]).T
+    alike &= np.hypot((dx * x + dy * y) / _LINK_ALONG_PX, (dx * y - dy * x) / _LINK_ACROSS_PX) < 1
     links = coo_matrix((alike[alike], (one[alike], other[alike])), shape=(len(places),) * 2)
     labels = connected_components(links, directed=False)[1]
     large = np.flatnonzero(np.bincount(labels) >= _LEAST_MEMBERS)

@@ -20,7 +20,7 @@ _PREDICTED: Bgr = (255, 190, 80)
 _DETECTED: Bgr = (255, 120, 255)
 _PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (255, 255, 210)]
 _MOST_PARTICLES = 1500
-_MOST_LABELS = 200
+_CROWD, _MOST_LABELS = 6, 200
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Overlay:
         canvas = Canvas(dimmed, self._style.mirror)
         self._draw_evidence(canvas, step._evidence)
         for target in step.targets:
-            self._draw_target(canvas, target, labelled=len(step.targets) <= _MOST_LABELS)
+            self._draw_target(canvas, target, len(step.targets))
         if "status" in self._style.layers:
             _draw_modes(canvas, step.targets[:1])
             canvas.text([status], (0, canvas.pixels.shape[0]))
@@ -83,9 +83,14 @@ class Overlay:
                 if np.isfinite(left + top):
                     canvas.rectangle((left, top, width, height), _DETECTED)
 
-    def _draw_target(self, canvas: Canvas, target: Target, labelled: bool) -> None:
+    def _draw_target(self, canvas: Canvas, target: Target, company: int) -> None:
         own = _id_colour(target.id)
         colour = _STATUS_COLOURS.get(target.status, own)
+        if company > _CROWD and target.status != "tracking":
+            # In a crowd, guesses must not hide sightings.
+            if "estimate" in self._style.layers and target.confidence > 0.2:
+                canvas.ellipse(target.position, target.covariance, colour, 0.5)
+            return
         if "particles" in self._style.layers and isinstance(target._samples, Cloud):
             _draw_cloud(canvas, target._samples, _MOST_PARTICLES // max(len(self._trails), 1) + 50)
         elif "particles" in self._style.layers and isinstance(target._samples, Heat):
@@ -102,7 +107,7 @@ class Overlay:
                 canvas.rectangle(target.box, colour)
             x, y = canvas.place(target.position - (0, target.size[1] / 2))
             corner = (x - target.size[0] / 2 * canvas.scale, y - 22 * canvas.unit)
-            if labelled:
+            if company <= _MOST_LABELS:
                 state = "" if target.status == "tracking" else f" {target.status}"
                 canvas.text([f"{target.id}{state}"], corner, own)
 

@@ -19,6 +19,10 @@ from tracker.models.linear import Kinematic
 from tracker.tracks import report
 from tracker.tracks.association import bumps
 
+_FLOW_ERROR = 0.3
+"""Of a velocity from optical flow, in scales a second."""
+_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+
 Builder = Callable[[float], Filter[Any]]
 """Makes the filter for one track, whose default noise is a multiple of the given length."""
 
@@ -117,9 +121,6 @@ class FilterList:
         return self._members[index]
 
 
-_FLOW_ERROR = 0.2
-
-
 def _own_likelihood(own: LogLikelihood, image: LogLikelihood | None, states: States) -> Array:
     """The image's likelihood peaks on every target. Tied to the track's own detection, it cannot
     drain one target's particles into another's."""
@@ -198,6 +199,3 @@ def inverses(matrices: Array) -> tuple[Array, Array]:
     """Of many symmetric 2 x 2 matrices, with their determinants."""
     determinants = matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] ** 2
     return matrices[:, ::-1, ::-1] * _SIGNS / determinants[:, None, None], determinants
-
-
-_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])

@@ -14,6 +14,7 @@ from tracker.models.base import project
 from tracker.tracks.bystanders import size_mismatch
 from tracker.tracks.many import ManyTargets
 from tracker.tracks.matching import best_assignment
+from tracker.tracks.odds import appearance_odds, mean_sides
 from tracker.tracks.smoothing import Entry, Smoother, bridge
 
 _LONGEST_GAP_S = 2.0
@@ -97,7 +98,7 @@ def _likely_links(fragments: list[list[Entry]]) -> dict[int, int]:
 
 def _gain(end: Target, start: Target, gap: float) -> float:
     """Log odds that one target ended the first fragment and began the second."""
-    side = float(np.sqrt(end.size.prod())) or 60.0
+    side = float(mean_sides(end.size[None])[0])
     if np.hypot(*(start.position - end.position - end.velocity * gap)) > side * (2 + 4 * gap):
         return 0.0
     model = end._moment.estimator.model
@@ -108,7 +109,7 @@ def _gain(end: Target, start: Target, gap: float) -> float:
     gain -= (size_mismatch(start.size, end.size) / 0.25) ** 2 / 2
     looks = end._moment.appearance, start._moment.appearance
     if all(look is not None and look.size for look in looks):
-        gain += 12 * (looks[0] @ looks[1] - 0.8)
+        gain += appearance_odds(looks[0] @ looks[1])
     return float(gain)
 
 

@@ -13,33 +13,22 @@ from tracker.core.evidence import Evidence
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.tracks import report
-from tracker.tracks.beliefs import Beliefs, Builder, FilterList, KalmanStack, Pairs, inverses
-from tracker.tracks.matching import best_assignment, joint_probabilities, nearby_pairs
+from tracker.tracks.beliefs import Beliefs, Builder, FilterList, KalmanStack, Pairs
+from tracker.tracks.matching import best_assignment, joint_probabilities
+from tracker.tracks.odds import match_odds, mean_sides
 from tracker.tracks.roster import Roster
 from tracker.tracks.smoothing import Moment
 from tracker.tracks.track import DOUBT_S
 
 _log = logging.getLogger(__name__)
 MOST_TRACKS = 10_000
-_SCALE = 1.5
-"""Default noise is a multiple of a length: this many times the target's mean side."""
-_POINT_SIDE = 60.0
-_SLACK = 0.08
-"""Spread allowed in matching beyond the filter's own, over the size: boxes have heavy tails."""
-_SIZE_SPREAD = np.array([0.3, 0.15])
-_BASE_GAIN = 4.5
-_UNSEEN_COST = 1.0
-_TENTATIVE_COST = 1.5
-_APPEARANCE_GAIN, _APPEARANCE_EVEN = 12.0, 0.75
-_SCORE_GAIN = 2.0
 _SURE = 0.97
-_LISTED_S = 0.0
-_TENTATIVE_GRACE = 0.0
+"""Two sightings with this score confirm a track at once."""
 
 
 @dataclass(frozen=True)
 class Lifetimes:
-    start_score: float = 0.7
+    start_score: float | None = None
     confirm_s: float = 0.1
     coast_s: float = 1.0
     forget_s: float = 2.0
@@ -58,12 +47,12 @@ class ManyTargets:
         self._beliefs, self._rules, self._ids = beliefs, rules, ids
         self._keep_moments = keep_moments
         self._roster = Roster.born_of(Batch.of([]), np.zeros(0, int))
-        self._first, self._crowded = True, False
+        self._first, self._crowded, self._best_score = True, False, 0.0
         self._camera: Warp | None = None
 
     def switch(self, build: Builder) -> None:
         successor = FilterList(build)
-        for index, scale in enumerate(self._scales(self._roster.sizes)):
+        for index, scale in enumerate(mean_sides(self._roster.sizes)):
             successor.adopt(*self._beliefs.member(index), float(scale))
         self._beliefs = successor
 
@@ -74,7 +63,7 @@ class ManyTargets:
         if self._rules.count is None and dt > self._rules.forget_s:
             self._keep(roster.unseen < 0)
         # A known object that has long been unseen stays put; its doubt is past use already.
-        self._beliefs.predict(min(dt, self._rules.forget_s), self._scales(roster.sizes))
+        self._beliefs.predict(min(dt, self._rules.forget_s), mean_sides(roster.sizes))
         self._camera = camera
         if camera is not None and len(roster):
             self._beliefs.move(*camera.local(self._beliefs.places()[0]))
@@ -85,7 +74,7 @@ class ManyTargets:
         if rules.variance is not None:
             noise = np.tile(rules.variance * np.eye(2), (len(batch), 1, 1))
             batch = replace(batch, covariances=noise)
-        tracks, found, gains = self._gains(batch)
+        tracks, found, gains = match_odds(roster, *self._beliefs.places(), batch, rules.gate)
         taken = best_assignment(tracks, found, gains)
         pairs = Pairs(tracks[taken], found[taken])
         corrections = (
@@ -97,9 +86,9 @@ class ManyTargets:
         roster.see(pairs.tracks, batch, pairs.detections)
 
         confirmed = roster.ids > 0
-        limit = np.where(confirmed, np.inf if rules.count else rules.forget_s, _TENTATIVE_GRACE)
+        limit = np.where(confirmed, np.inf if rules.count else rules.forget_s, 0)
         self._keep(roster.unseen <= limit)
-        unclaimed = batch.scores >= rules.start_score
+        unclaimed = batch.scores >= self._start_score(batch, evidence)
         unclaimed[pairs.detections] = False
         self._bear(batch, np.flatnonzero(unclaimed))
         self._confirm()
@@ -127,7 +116,7 @@ class ManyTargets:
                 size=roster.sizes[index],
                 covariance=covariances[index],
                 confidence=confidence[index],
-                _listed=unseen[index] <= _LISTED_S,
+                _listed=not unseen[index],
                 **(self._details(index) if detailed else {}),
             )
             for index in sorted(np.flatnonzero(shown != hidden).tolist(), key=ids.__getitem__)
@@ -150,44 +139,13 @@ class ManyTargets:
             ),
         }
 
-    def _gains(self, batch: Batch) -> tuple[Array, Array, Array]:
-        """Plausible pairs of a track and a detection, and the log odds that each is a match."""
-        roster, (places, doubts) = self._roster, self._beliefs.places()
-        sides = np.where(roster.sizes > 0, roster.sizes, _POINT_SIDE)
-        doubts = doubts + (_SLACK * sides[:, None]) ** 2 * np.eye(2)
-        widest = batch.covariances.trace(0, 1, 2).max(initial=0)
-        reaches = np.sqrt(
-            self._rules.gate
-            * (doubts.trace(0, 1, 2) + np.minimum(widest, sides.max(axis=1) ** 2 / 16))
-        )
-        tracks, found = nearby_pairs(places, reaches, batch.positions)
-        precisions, volumes = inverses(doubts[tracks] + batch.covariances[found])
-        errors = batch.positions[found] - places[tracks]
-        distances = np.einsum("ni,nij,nj->n", errors, precisions, errors)
-        gated = distances < self._rules.gate
-        tracks, found, distances, volumes = (
-            tracks[gated],
-            found[gated],
-            distances[gated],
-            volumes[gated],
-        )
-
-        unseen = roster.unseen[tracks]
-        stretch = np.log((batch.sizes[found] + 2) / (roster.sizes[tracks] + 2)) / _SIZE_SPREAD
-        gains = (
-            _BASE_GAIN
-            - distances / 2
-            - np.log(np.sqrt(volumes) / (0.01 * sides[tracks, 0] * sides[tracks, 1])) * _VOL
-            - 1.5 * np.log1p((stretch**2).sum(axis=1) / (2 + 4 * unseen))
-            + _SCORE_GAIN * np.log(np.maximum(batch.scores[found], 1e-3))
-            - _UNSEEN_COST * np.minimum(unseen, 2)
-            - _TENTATIVE_COST * (roster.ids[tracks] == 0)
-        )
-        if batch.appearances is not None and roster.appearances.size:
-            likeness = np.einsum("ni,ni->n", roster.appearances[tracks], batch.appearances[found])
-            weight = _APPEARANCE_GAIN * np.minimum(0.3 + unseen, 1) * (likeness > 0)
-            gains += weight * (likeness - _APPEARANCE_EVEN)
-        return tracks, found, gains + _OFFSET
+    def _start_score(self, batch: Batch, evidence: Evidence) -> float:
+        if self._rules.start_score is not None:
+            return self._rules.start_score
+        if evidence.heat:  # Our own detectors, whose scale we know.
+            return 0.7
+        self._best_score = max(self._best_score, batch.scores.max(initial=0))
+        return 0.9 * self._best_score
 
     def _bear(self, batch: Batch, chosen: Array) -> None:
         if len(chosen) > (room := MOST_TRACKS - len(self._roster)):
@@ -197,7 +155,7 @@ class ManyTargets:
                 )
             chosen, self._crowded = chosen[np.argsort(-batch.scores[chosen])[:room]], True
         if len(chosen):
-            self._beliefs.add(batch, chosen, self._scales(batch.sizes[chosen]))
+            self._beliefs.add(batch, chosen, mean_sides(batch.sizes[chosen]))
             self._roster.extend(Roster.born_of(batch, chosen))
 
     def _confirm(self) -> None:
@@ -227,12 +185,3 @@ class ManyTargets:
         if not kept.all():
             self._roster.keep(kept)
             self._beliefs.keep(kept)
-
-    @staticmethod
-    def _scales(sizes: Array) -> Array:
-        sides = np.sqrt(sizes[:, 0] * sizes[:, 1])
-        return np.asarray(_SCALE * np.where(sides > 0, sides, _POINT_SIDE))
-
-
-_VOL = 1.0
-_OFFSET = 3.0
