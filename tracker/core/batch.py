@@ -8,7 +8,7 @@ import numpy as np
 
 from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.errors import UsageError
-from tracker.core.evidence import BOX_ERROR, POINT_SIGMA, Detection
+from tracker.core.evidence import POINT_SIGMA, Detection, box_variance
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Batch(Sequence[Detection]):
         """Rows of x, y or of left, top, width, height, each optionally followed by a score."""
         is_box = rows.shape[1] >= 4
         sizes = rows[:, 2:4] if is_box else np.zeros((len(rows), 2))
-        variances = (BOX_ERROR * sizes) ** 2 + (0.25 if is_box else POINT_SIGMA**2)
         scores = rows[:, -1] if rows.shape[1] % 2 else np.ones(len(rows))
+        variances = box_variance(sizes, scores[:, None]) if is_box else sizes + POINT_SIGMA**2
         return cls(rows[:, :2] + sizes / 2, variances[:, None] * np.eye(2), sizes, scores)
 
     def __len__(self) -> int:

@@ -8,12 +8,18 @@ from numpy.typing import ArrayLike
 
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
 
-BOX_ERROR, POINT_SIGMA = 0.07, 2.0
+POINT_SIGMA = 2.0
+_BOX_ERROR, _WEAKNESS = 0.07, 10
 
 States = Callable[[Names], Array]
 """Reads named quantities off many states at once: `states(("x", "y"))` has one row per state."""
 LogLikelihood = Callable[[States], Array]
 """For each state, the log of how much likelier the frame is with the target there than absent."""
+
+
+def box_variance(size: Array, score: Array | float) -> Array:
+    """Of a box's centre. A detector's weak boxes are also its badly placed ones."""
+    return np.asarray((_BOX_ERROR * size) ** 2 * (1 + _WEAKNESS * np.clip(1 - score, 0, 1)) + 0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +50,9 @@ class Detection:
 
     @classmethod
     def from_box(cls, box: Box | ArrayLike, score: float = 1.0) -> "Detection":
-        """Left, top, width and height. The centre is taken as good to 7% of each side."""
+        """Left, top, width and height. The centre's error is taken from the size and score."""
         corner, size = np.asarray(box, float).reshape(2, 2)
-        return cls(corner + size / 2, np.diag((BOX_ERROR * size) ** 2 + 0.25), size, score)
+        return cls(corner + size / 2, np.diag(box_variance(size, score)), size, score)
 
     @property
     def position(self) -> Array:

@@ -15,12 +15,13 @@ from tracker.detectors.view import View
 
 _WORKING_PIXELS = 440 * 330
 _MEMORY_S = 3.0
-_ABSORB_S = 20.0
+_ABSORB_S = 8.0
 """For foreground that no track claims."""
 _LEAST_LEVELS, _NOISE_FACTOR = 20, 3.0
 _DARKEST_SHADOW = 0.55
 _SHADOW_TINT = 8
 _GHOST_EDGES = 0.6
+_CRISP_LEVELS = 20
 _CLOSE = 5
 _SHARPNESS = 8.0
 _RELIT_SHARE = 0.6
@@ -34,6 +35,7 @@ class BackgroundDetector(Detector):
 
     def __init__(self, least_area: float) -> None:
         self._least_area = least_area
+        self._origins: dict[int, Array] = {}
         self.forget()
 
     def forget(self) -> None:
@@ -71,8 +73,12 @@ class BackgroundDetector(Detector):
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         claimed = np.zeros_like(self._changed)
+        self._origins = {one.id: self._origins.get(one.id, one.position) for one in targets}
         for target in targets:
-            if target.status == "tracking":
+            # What has never gone anywhere is more likely a change of light than an animal.
+            if np.hypot(*(target.position - self._origins[target.id])) > target.size.min() / 2:
+                self._origins[target.id] = np.full(2, np.inf)
+            if target.status == "tracking" and np.isinf(self._origins[target.id][0]):
                 claimed[self._view.region(target.position, 1.3 * target.size)] = 255
         busy = cv2.dilate(self._changed, np.ones((3, 3), np.uint8))
         quiet, unclaimed = cv2.bitwise_not(busy), cv2.subtract(busy, claimed)
@@ -90,11 +96,19 @@ class BackgroundDetector(Detector):
 
     def _matched_background(self, picture: Image) -> Image:
         """Scaled to the picture's exposure, which a webcam changes as things come and go."""
-        gain = np.median((picture[::12, ::12, 1] + 8.0) / (self._mean[::12, ::12, 1] + 8))
-        return cv2.convertScaleAbs(self._mean, alpha=float(gain))
+        background = cv2.convertScaleAbs(self._mean)
+        then, now = (one[::8, ::8, 1].ravel().astype(float) for one in (background, picture))
+        levels, gain = np.arange(256.0), np.median((now + 8) / (then + 8))
+        # Tone curves bend, so each band of brightness may stray a little from the common gain.
+        bands = [band for band in ((then // 32 == k) for k in range(8)) if band.sum() > 20]
+        strays = [np.median(now[band] - gain * then[band]) for band in bands]
+        bend = np.interp(levels, [np.median(then[band]) for band in bands], strays) if bands else 0
+        allowed = 6 + 100 * abs(gain - 1)
+        curve = gain * levels + np.clip(bend, -allowed, allowed)
+        return cv2.LUT(background, curve.round().clip(0, 255).astype(np.uint8))
 
     def _solid_boxes(self, mask: Image, grey: Image, grey_background: Image) -> list[Array]:
-        """Blobs as left, top, right, bottom and area. Ghosts are erased, here and in the mean.
+        """Blobs as left, top, right, bottom, area and crispness. Ghosts are erased, here and in the mean.
 
         A ghost is where something stood when the background was learned: its outline is an edge
         in the background but not in the picture.
@@ -118,7 +132,11 @@ class BackgroundDetector(Detector):
                 )
                 mask[ghost > 0] = 0
             elif (area := cv2.contourArea(outline) + len(outline) / 2) >= least:
-                boxes.append(np.array([left, top, left + width, top + height, area]))
+                # Light falls off softly; an object has an outline of its own.
+                crispness = (edges[rows, columns] - old_edges[rows, columns].astype(float)).clip(
+                    0
+                ).mean() / _CRISP_LEVELS
+                boxes.append(np.array([left, top, left + width, top + height, area, crispness]))
         return boxes
 
 

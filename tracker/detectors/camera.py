@@ -59,7 +59,7 @@ class Camera:
             self._corners = harris_corners(grey, count, 0.7 * np.sqrt(grey.size / count))
 
     def _fit(self, before: Image, after: Image) -> Warp | None:
-        ends, good = follow(before, after, self._corners, 13)
+        ends, good = follow(_detail(before), _detail(after), self._corners, 13)
         origins, ends = self._corners[good], ends[good]
         # Enough corners at rest mean a still camera, even if something large fills the view.
         at_rest = np.linalg.norm(ends - origins, axis=1) < _DRIFT_PX / 2
@@ -82,3 +82,9 @@ class Camera:
         if not self._warned:
             _log.warning("The camera's motion could not be fitted; carrying on without it.")
         self.failed = self._warned = True
+
+
+def _detail(grey: Image) -> Image:
+    """Local contrast, so that a change of exposure is not taken for motion."""
+    gain = min(200 / (cv2.mean(grey)[0] + 1), 8)
+    return cv2.addWeighted(grey, gain, cv2.blur(grey, (15, 15)), -gain, 128)

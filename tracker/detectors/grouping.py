@@ -27,7 +27,7 @@ _ROOM = 0.55
 def group_blobs(
     view: View, mask: Image, blobs: Sequence[Array], predicted: Sequence[Target]
 ) -> list[Detection]:
-    """`blobs` hold left, top, right, bottom and area, in pixels of `view`."""
+    """`blobs` hold left, top, right, bottom and area, in pixels of `view`, then a cap on the score."""
     if not blobs:
         return []
     table = np.array(blobs)
@@ -66,6 +66,7 @@ def group_blobs(
         score = (
             area / (area + 4e-4 * mask.size) * min(1, 3.5 * area * view.step.prod() / size.prod())
         )
+        score *= min(table[members, 5].max(), 1)
         noise = np.diag((_EDGE_ERROR * size) ** 2 + view.step**2 / 4)
         detections.append(Detection((low + high) / 2, noise, size, float(score)))
     return detections

@@ -12,9 +12,10 @@ _POINT_SIDE = 100.0
 """Stands in for the size of a point, in pixels."""
 _SLACK = 0.19
 """Spread allowed beyond the filter's own, over the size: the errors of boxes have heavy tails."""
-_SIZE_SPREAD = np.array([0.3, 0.15])
+_SIZE_SPREAD = np.array([0.22, 0.15])
 """Of log width and height. Arms and legs change a width more."""
-_PERFECT_MATCH = 6.5
+_PERFECT_MATCH = 6.0
+_JUST_SEEN_S, _LAST_RESORT = 0.2, 0.1
 _UNSEEN_COST_PER_S, _TENTATIVE_COST = 0.5, 1.5
 _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 
@@ -65,4 +66,11 @@ def match_odds(
         likeness = np.einsum("ni,ni->n", roster.appearances[tracks], batch.appearances[found])
         # It counts for more the longer the gap, as position counts for less.
         odds += appearance_odds(likeness) * np.minimum(0.3 + unseen, 1)
-    return tracks, found, odds
+    # Blobs change size abruptly as they merge and split. A track just seen takes what lies within
+    # it, if nothing else wants that.
+    within = (np.abs(errors[gated]) < 0.6 * sides[tracks]).all(axis=1) & (unseen < _JUST_SEEN_S)
+    return (
+        tracks,
+        found,
+        np.where(within & (roster.ids[tracks] > 0), np.maximum(odds, _LAST_RESORT), odds),
+    )
