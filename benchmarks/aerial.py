@@ -3,10 +3,11 @@
     python benchmarks/aerial.py FOLDER...
 
 Each folder holds video.mp4 and gt/gt.txt in MOTChallenge form, parked vehicles included. A vehicle
-"moves" if its true centre travels over 20 px/s across half a second, less the camera's motion, which
-is fitted here by OpenCV alone from corners outside every true box. It is "found" if a tracking row's
-centre is inside its box, one row to one vehicle. Every other row is false, unless it lies in a region
-of gt/gt_ignore.txt or on a vehicle between 10 and 20 px/s, which counts neither way.
+"moves" if its true centre travels over 20 px/s across half a second, less the camera's motion,
+which is fitted here by OpenCV alone from corners outside every true box. It is "found" if a
+tracking row's centre is inside its box, one row to one vehicle. Every other row is false, unless
+it lies in a region of gt/gt_ignore.txt or on a vehicle between 10 and 20 px/s, which counts
+neither way.
 """
 
 import sys

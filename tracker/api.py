@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from time import monotonic
 from typing import Any
 
@@ -91,7 +92,8 @@ class Tracker:
             if image is None:
                 width, height = self._config.source.size or _NOMINAL_SIZE
                 image = np.zeros((height, width, 3), np.uint8)
-            self._assembly = Assembly(self._config, image, self._own)
+            self._assembly = Assembly(self._config, replace(frame, image=image), self._own)
+            self._assembly.require_target()
         return self._assembly.step(frame)
 
 

@@ -36,6 +36,7 @@ class Lane:
         looking = image is not None and frame.detections is None
         self.tracks.predict(dt, camera)
         if image is not None and looking:
+            self.detector._take_depth(frame.depth)
             evidence = self.detector.detect(image, dt, self.tracks.targets())
         else:
             evidence = Evidence(frame.detections or ())
@@ -49,7 +50,7 @@ class Lane:
 
 @dataclass
 class Pipeline:
-    lanes: list[Lane]
+    lanes: Sequence[Lane]
     camera: Camera | None = None
     _time: float | None = None
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import tracker
 from tracker.config.model_schema import MODEL_NAMES
 from tracker.config.schema import FILTER_NAMES
-from tracker.sources.demo import SCENES
+from tracker.config.sources import SCENES
 
 both = pytest.mark.parametrize("name", ["kalman", "condensation"])
 

@@ -1,12 +1,13 @@
 """Making and saving plots, and the success and precision plots."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from tracker.analysis.scoring import DISTANCES, OVERLAPS, Score
-from tracker.outputs.rows import write_failure
+from tracker.outputs.files import write_whole
 
 
 def new_figure(
@@ -21,10 +22,9 @@ def new_figure(
 
 
 def save(figure: Figure, path: Path) -> None:
-    try:
-        figure.savefig(path, dpi=120)
-    except OSError as error:
-        raise write_failure(path, error.strerror) from None
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format=path.suffix[1:].lower(), dpi=120)
+    write_whole(path, drawn.getvalue())
 
 
 def score_plots(score: Score) -> Figure:

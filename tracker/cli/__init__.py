@@ -2,13 +2,14 @@
 
 import logging
 import os
+import signal
 import sys
 from typing import Annotated
 
 import typer
 
 import tracker
-from tracker.cli import analyse, config, run
+from tracker.cli import analyse, config, measure, run
 from tracker.core.errors import TrackerError
 
 app = typer.Typer(
@@ -21,6 +22,10 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.demo)
+app.command()(measure.calibrate)
+app.command()(measure.plot)
+app.command()(measure.tune)
+app.command()(measure.batch)
 app.command()(run.compare)
 app.command()(analyse.simulate)
 app.command("eval")(analyse.evaluate)
@@ -50,6 +55,7 @@ def main() -> None:
     log.setLevel(logging.INFO)
     # Our matrices are tiny: BLAS threads would only spin on the cores that decoding needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="tracker")
     except TrackerError as error:

@@ -38,14 +38,14 @@ def show(
     seed: opt.Seed = None,
 ) -> None:
     """Print the config that these flags give, as YAML that --config reads."""
-    from tracker.config.documents import dump
     from tracker.config.loading import load_config
+    from tracker.config.saving import full_text
 
     flags = {"source": source, "box": box, "colour": colour, "filter": filter, "model": model}
     values = load_config(config, settings or (), {**flags, "seed": seed}).model_dump(mode="json")
     if location := values["source"]["location"]:
         values["source"]["location"] = hide_passwords(location)
-    print(dump(values), end="")
+    print(full_text(values), end="")
 
 
 @app.command()

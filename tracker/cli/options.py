@@ -75,13 +75,29 @@ Smooth = Annotated[
     bool, Option("--smooth", help="Use later frames too, and bridge gaps. Files only.")
 ]
 Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf.")]
+Points = Annotated[
+    list[str] | None, _option("--point", metavar="X,Y", help="A point in pixels. Repeatable.")
+]
+Calibration = Annotated[
+    Path | None, _option("--calibration", metavar="FILE", help="Adds metres; see 'calibrate'.")
+]
+Depth = Annotated[
+    str | None, _option("--depth", metavar="FOLDER", help="Aligned depth images, for the head.")
+]
+Lead = Annotated[
+    float | None, _option("--lead", metavar="SECONDS", help="Also give the position this far on.")
+]
+SaveRaw = Annotated[
+    Path | None, _option("--save-raw", metavar="VIDEO", help="Keep the frames and their times.")
+]
 Headless = Annotated[bool, Option("--headless", help="No window; a file runs flat out.")]
 Out = Annotated[
     list[str] | None,
     _option(
         "--out",
         metavar="PATH",
-        help="Write tracks: .csv, .jsonl, .txt (MOT), or - for standard output. Repeatable.",
+        help="Write tracks: .csv, .jsonl, .txt (MOT), - for standard output, or "
+        "osc://HOST:PORT. Repeatable.",
     ),
 ]
 Record = Annotated[

@@ -17,7 +17,11 @@ def run(
     source: opt.Source = None,
     box: opt.Box = None,
     colour: opt.Colour = None,
+    point: opt.Points = None,
     detections: opt.Detections = None,
+    depth: opt.Depth = None,
+    calibration: opt.Calibration = None,
+    lead: opt.Lead = None,
     config: opt.ConfigFile = None,
     settings: opt.Settings = None,
     filter: opt.Filter = None,
@@ -31,6 +35,7 @@ def run(
     headless: opt.Headless = False,
     out: opt.Out = None,
     record: opt.Record = None,
+    save_raw: opt.SaveRaw = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
     """Track a box, a colour, or whatever moves."""
@@ -49,20 +54,17 @@ def run(
         "model": model,
         "seed": seed,
     }
-    _run(
-        config,
-        settings,
-        flags,
-        smooth,
-        rows=out or (),
-        video=record,
-        overwrite=overwrite,
-        headless=headless,
-    )
+    flags |= {"point": point, "depth": depth, "lead": lead}
+    from tracker.config.loading import load_config
+
+    loaded = load_config(config, settings or (), flags, calibration=calibration)
+    _run(loaded, smooth, out, video=record, raw=save_raw, overwrite=overwrite, headless=headless)
 
 
 def demo(
-    scene: Annotated[str, typer.Argument(help="occlusion, bounce or pan.")] = "occlusion",
+    scene: Annotated[
+        str, typer.Argument(help="occlusion, bounce, pan, contour, articulated, head or drawing.")
+    ] = "occlusion",
     settings: opt.Settings = None,
     filter: opt.Filter = None,
     model: opt.Model = None,
@@ -74,18 +76,13 @@ def demo(
     record: opt.Record = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
-    """Track a ball in a rendered scene. Needs no camera and no files."""
-    flags = {"source": f"demo:{scene}", "filter": filter, "model": model, "seed": seed}
-    _run(
-        "demo",
-        settings,
-        flags | {"duration": duration},
-        smooth,
-        rows=out or (),
-        video=record,
-        overwrite=overwrite,
-        headless=headless,
-    )
+    """Track a rendered scene. Needs no camera and no files."""
+    load_opencv()
+    from tracker.config.demos import demo_config
+
+    flags = {"filter": filter, "model": model, "seed": seed, "duration": duration}
+    loaded = demo_config(scene, settings or (), flags)
+    _run(loaded, smooth, out, video=record, overwrite=overwrite, headless=headless)
 
 
 def compare(
@@ -136,17 +133,12 @@ def compare(
     print_table(runner.compare(configs, to, truth))
 
 
-def _run(
-    file: str | None, settings: list[str] | None, flags: dict[str, Any], smooth: bool, **to: Any
-) -> None:
-    from tracker.config.loading import load_config
-
-    config = load_config(file, settings or (), flags)
+def _run(config: Any, smooth: bool, rows: list[str] | None, **to: Any) -> None:
     load_opencv()
     from tracker.runner import run as runner
     from tracker.runner.destinations import Destinations
 
-    runner.run(config, Destinations(**to), smooth)
+    runner.run(config, Destinations(rows or (), **to), smooth)
 
 
 def cameras() -> None:

@@ -1,39 +1,50 @@
 """Assembles a pipeline from a config, and rebuilds parts of it while it runs."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count
 
 import numpy as np
 
+from tracker.config.derived import Derived
 from tracker.config.detectors import NEED_CAMERA, Wanted
 from tracker.config.estimators import resolve
-from tracker.config.lanes import Workshop
+from tracker.config.lanes import BuiltLane, Workshop
 from tracker.config.plugins import OwnParts
 from tracker.config.schema import FILTER_NAMES, Config, TargetSettings
+from tracker.config.shapes import PROMPTS
 from tracker.core.arrays import Box, Image
-from tracker.core.errors import UsageError
+from tracker.core.colours import pack_table
+from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.detectors.camera import Camera
-from tracker.detectors.palette import box_around
+from tracker.detectors.palette import LearnedColour, box_around
 from tracker.detectors.view import frame_size
 from tracker.pipeline import Pipeline
 from tracker.tracks.linking import Linker
 from tracker.tracks.many import ManyTargets
 from tracker.tracks.smoothing import Smoother
 
+LARGEST_SIDE = 16384
+
 
 class Assembly:
     """Built on the first frame, because the default noise and a box both depend on it."""
 
     def __init__(
-        self, config: Config, image: Image, own: OwnParts | None = None, smoothing: bool = False
+        self, config: Config, first: Frame, own: OwnParts | None = None, smoothing: bool = False
     ) -> None:
-        self._initial, self._image = config, image
-        rng = np.random.default_rng(config.seed)
-        self._shop = Workshop(config, frame_size(image), own or OwnParts(), rng, smoothing)
+        self._initial, self._frame = config, first
+        self.frame_size = frame_size(self._image)
+        if self.frame_size.max() > LARGEST_SIDE:
+            raise UsageError(f"Frames may be up to {LARGEST_SIDE} pixels a side. Scale these down.")
+        rng, keep_moments = np.random.default_rng(config.seed), smoothing or config.lead > 0
+        self._shop = Workshop(config, self.frame_size, own or OwnParts(), rng, keep_moments)
+        self._derived = Derived(config, self.frame_size)
         self._pipeline, self._ids = Pipeline([]), count(1)
+        self._lanes: list[BuiltLane] = []
         self._follow(config)
 
     @property
@@ -44,31 +55,73 @@ class Assembly:
     def filter_name(self) -> str:
         return resolve(self.config)[1]
 
+    @property
+    def prompt(self) -> str:
+        """What the user must do before there is anything to follow."""
+        return "" if self._lanes else PROMPTS[self.config.model.name]
+
+    @property
+    def takes_points(self) -> bool:
+        return self.config.model.name in ("contour", "articulated")
+
+    @property
+    def _image(self) -> Image:
+        assert self._frame.image is not None
+        return self._frame.image
+
+    def require_target(self) -> None:
+        if self.prompt:
+            raise UsageError(
+                f"The {self.config.model.name} model needs a target. Give --box or --point."
+            )
+
     def step(self, frame: Frame) -> Step:
         if frame.image is not None:
-            self._image = frame.image
-        return self._pipeline.step(frame)
+            self._frame = frame
+        return self._derived(self._pipeline.step(frame))
 
-    def smoother(self) -> Smoother:
-        many = [
-            lane.tracks for lane in self._pipeline.lanes if isinstance(lane.tracks, ManyTargets)
-        ]
-        return Linker(many, isinstance(self.config.tracks.count, int)) if many else Smoother()
+    def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
+        """A source that fails part of the way still gives the steps before that."""
+        many = [lane.tracks for lane in self._lanes if isinstance(lane.tracks, ManyTargets)]
+        smoother = Linker(many, isinstance(self.config.tracks.count, int)) if many else Smoother()
+        try:
+            for step in steps:
+                smoother.add(step)
+        except TrackerError:
+            yield from map(self._derived, smoother.finish())
+            raise
+        yield from map(self._derived, smoother.finish())
 
     def choose(self, chosen: Box | tuple[float, float], add: bool = False) -> None:
         """Follow what is in a box of the last frame, or the colour at a point of it."""
-        box, use = (
-            (box_around(self._image, chosen), ("colour",)) if len(chosen) == 2 else (chosen, ())
-        )
-        config = self.config.changed("detector", use=use)
-        self._follow(config.model_copy(update={"target": TargetSettings(box=(box,))}), add)
+        box = box_around(self._image, chosen) if len(chosen) == 2 else chosen
+        config = self.config.model_copy(update={"target": TargetSettings(box=(box,))})
+        if config.model.name not in PROMPTS:
+            config = config.changed("detector", use=("colour",) if len(chosen) == 2 else ())
+        self._follow(config, add)
+
+    def mark(self, points: Sequence[tuple[float, float]]) -> None:
+        """Follow the outline or chain through these points of the last frame."""
+        config = self.config.changed("detector", use=())
+        self._follow(config.model_copy(update={"target": TargetSettings(points=tuple(points))}))
 
     def reset(self) -> None:
-        """Back to the first settings, less the boxes, which meant something only in their frame."""
+        """Back to the first settings, less boxes and points, which belonged to their frame."""
         first = self._initial
-        target = first.target.model_copy(update={"box": ()})
-        use = () if first.target.box and not (target.colour or target.hsv) else first.detector.use
-        self._follow(self.config.changed("detector", use=use).model_copy(update={"target": target}))
+        target = first.target.model_copy(update={"box": (), "points": ()})
+        from_box = (
+            first.target.box and target == TargetSettings() and first.model.name not in PROMPTS
+        )
+        config = self.config.changed("detector", use=() if from_box else first.detector.use)
+        self._follow(config.model_copy(update={"target": target}))
+
+    def portable_config(self) -> Config:
+        """The settings now, with a box replaced by its colours so that they suit another video."""
+        config = self.config
+        if self._boxed is None or config.model.name in PROMPTS or config.target.colour:
+            return config
+        table = LearnedColour.from_box(*self._boxed).table.tobytes()
+        return config.changed("target", learned=pack_table(table)).changed("detector", use=())
 
     def switch_filter(self) -> None:
         """On to the next filter that suits the model. It takes the belief over."""
@@ -82,27 +135,33 @@ class Assembly:
     def adjust(self, config: Config) -> None:
         """Take on other model and filter settings without losing the belief."""
         shop = replace(self._shop, config=config)
-        shop.refit(self._pipeline.lanes)
+        shop.refit(self._lanes)
         self._shop = shop
 
     def _follow(self, config: Config, add: bool = False) -> None:
-        shop, wanted = replace(self._shop, config=config), Wanted.all_of(config.target)
+        shop, target = replace(self._shop, config=config), config.target
+        wanted = Wanted.all_of(target)
+        if config.model.name in PROMPTS:
+            wanted = [Wanted(box=box) for box in target.box] or [Wanted()] * bool(target.points)
+        elif target.points:
+            raise UsageError(
+                "Points mark an outline or a chain. Add --config contour or articulated."
+            )
         camera = self._camera(config, wanted)
         # Each colour and box takes its id now, so that ids follow the order they were given in.
         ids = [chain([next(self._ids)], self._ids) for _ in wanted]
         lanes = [
-            shop.lane(one, self._image, camera, own) for one, own in zip(wanted, ids, strict=True)
+            shop.lane(one, self._frame, camera, own) for one, own in zip(wanted, ids, strict=True)
         ]
-        kept = [
-            lane
-            for lane in self._pipeline.lanes
-            if add and not isinstance(lane.tracks, ManyTargets)
-        ]
-        self._pipeline.lanes, self._pipeline.camera, self._shop = kept + lanes, camera, shop
+        kept = [lane for lane in self._lanes if add and not isinstance(lane.tracks, ManyTargets)]
+        self._pipeline.lanes = self._lanes = kept + lanes
+        self._pipeline.camera, self._shop = camera, shop
+        self._boxed = (self._image, target.box[-1]) if target.box else None
 
     def _camera(self, config: Config, wanted: list[Wanted]) -> Camera | None:
         model = config.camera.model
         if model == "auto":
             needed = any(NEED_CAMERA.intersection(one.detectors(config.detector)) for one in wanted)
-            model = "homography" if needed and not self._shop.own.detector else "none"
+            replaced = self._shop.own.detector or config.model.name in PROMPTS
+            model = "homography" if needed and not replaced else "none"
         return None if model == "none" else Camera(model, config.camera.method)

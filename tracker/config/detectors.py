@@ -10,7 +10,7 @@ import numpy as np
 from tracker.config.plugins import build_plugin
 from tracker.config.schema import DetectorSettings, TargetSettings
 from tracker.core.arrays import Array, Box, Image
-from tracker.core.colours import HsvRange, parse_colour
+from tracker.core.colours import HsvRange, parse_colour, unpack_table
 from tracker.core.errors import TrackerError, UsageError
 from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.background import BackgroundDetector
@@ -19,7 +19,7 @@ from tracker.detectors.camera import Camera
 from tracker.detectors.colour import ColourDetector
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.motion import MotionDetector
-from tracker.detectors.palette import LearnedColour, RangeColour
+from tracker.detectors.palette import Colour, LearnedColour, RangeColour
 from tracker.detectors.wrappers import WhateverMoves
 from tracker.sources.folder import read_picture
 
@@ -28,15 +28,19 @@ from tracker.sources.folder import read_picture
 class Wanted:
     """One thing to follow. With neither a colour nor a box, whatever moves."""
 
-    colour: HsvRange | None = None
+    colour: Colour | None = None
     box: Box | None = None
 
     @classmethod
     def all_of(cls, target: TargetSettings) -> list["Wanted"]:
         """One colour with boxes means that colour, starting in each box."""
-        colours = [parse_colour(name) for name in target.colour]
+        colours: list[Colour] = [RangeColour(parse_colour(name)) for name in target.colour]
         if target.hsv:
-            colours.append(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
+            colours.append(
+                RangeColour(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
+            )
+        if target.learned:
+            colours.append(LearnedColour(np.frombuffer(unpack_table(target.learned), np.uint8)))
         if len(colours) == 1 and target.box:
             return [cls(colours[0], box) for box in target.box]
         return [*(cls(box=box) for box in target.box), *map(cls, colours)] or [cls()]
@@ -56,7 +60,7 @@ class _Given:
 def _colour(given: _Given) -> Detector:
     wanted, least = given.wanted, given.settings.least_area
     if wanted.colour:
-        return ColourDetector(RangeColour(wanted.colour), least)
+        return ColourDetector(wanted.colour, least)
     if wanted.box:
         return ColourDetector(LearnedColour.from_box(given.image, wanted.box), least)
     raise UsageError("The colour detector needs a target. Give --colour or --box.")

@@ -1,6 +1,5 @@
 """YAML files and presets, read with the line of every key."""
 
-import io
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -111,11 +110,3 @@ def parse(text: str, name: str) -> Any:
         raise UsageError(f"{name}, line {mark.line + 1}: {problem}. {advice}") from None
     except (YAMLError, RecursionError, ValueError, TypeError):
         raise UsageError(f"{name} is not valid YAML, or is nested too deeply.") from None
-
-
-def dump(values: Any) -> str:
-    writer, text = YAML(typ="safe", pure=True), io.StringIO()
-    writer.default_flow_style = None
-    writer.representer.sort_base_mapping_type_on_output = False
-    writer.dump(values, text)
-    return text.getvalue()

@@ -37,7 +37,14 @@ class _Given:
     def sampling(self) -> Sampling:
         settings = self.settings
         resample, peak = RESAMPLERS[settings.resampling], settings.estimate == "peak"
-        return Sampling(settings.particles, resample, settings.resample_below, peak)
+        return Sampling(
+            settings.particles,
+            resample,
+            settings.resample_below,
+            peak,
+            settings.stages,
+            settings.anneal_below,
+        )
 
 
 FILTERS: dict[str, Callable[[_Given], Filter[Any]]] = {
@@ -60,6 +67,8 @@ _FILTER_FOR = {
     "pendulum": "unscented",
     "bouncing": "mixed-state",
     "switching": "imm",
+    "contour": "condensation",
+    "articulated": "condensation",
 }
 
 
@@ -81,7 +90,10 @@ def build_filter(
     """`scale` is the length that default noise is a multiple of: the frame's diagonal if unset."""
     model_name, name = resolve(config)
     if own and own.model:
-        model, model_name = own.model, type(own.model).__name__
+        model, model_name = (
+            own.model,
+            type(own.model).__name__ if config.model.name == "auto" else model_name,
+        )
     else:
         model = build_model(model_name, config.model, scale or float(np.hypot(*frame_size)))
     if not set(POSITION) <= set(model.observable):

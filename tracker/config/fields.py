@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
-from tracker.core.colours import parse_colour
+from tracker.core.colours import parse_colour, unpack_table
 from tracker.core.errors import suggest
 
 Positive = Annotated[float, Field(gt=0, le=1e15)]
@@ -44,6 +44,11 @@ def _has_area(box: tuple[float, float, float, float]) -> tuple[float, float, flo
 
 def known_colour(text: str) -> str:
     parse_colour(text)
+    return text
+
+
+def known_table(text: str) -> str:
+    unpack_table(text)
     return text
 
 

@@ -1,7 +1,7 @@
 """Builds the lane for one colour, one box, or whatever moves."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,11 +12,14 @@ from tracker.config.detectors import Wanted, build_detector, build_mask
 from tracker.config.estimators import build_association, build_filter
 from tracker.config.plugins import OwnParts
 from tracker.config.schema import Config
+from tracker.config.shapes import PROMPTS, Shape, build_shape
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection, Evidence
+from tracker.core.frame import Frame
 from tracker.detectors.camera import Camera
 from tracker.detectors.describing import described
+from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.view import frame_size
 from tracker.detectors.wrappers import within
 from tracker.filters.base import Filter
@@ -26,6 +29,11 @@ from tracker.pipeline import Lane
 from tracker.tracks.beliefs import Beliefs, Builder, FilterList, KalmanStack
 from tracker.tracks.many import Lifetimes, ManyTargets
 from tracker.tracks.single import Rules, SingleTarget
+
+
+@dataclass
+class BuiltLane(Lane):
+    shape: Shape | None
 
 
 @dataclass(frozen=True)
@@ -38,41 +46,54 @@ class Workshop:
     rng: np.random.Generator
     keep_moments: bool
 
-    def lane(self, wanted: Wanted, image: Image, camera: Camera | None, ids: Iterator[int]) -> Lane:
+    def lane(
+        self, wanted: Wanted, frame: Frame, camera: Camera | None, ids: Iterator[int]
+    ) -> BuiltLane:
+        image, config = frame.image, self.config
+        assert image is not None
         if wanted.box:
             _check_inside(wanted.box, frame_size(image))
-        count = self.config.tracks.count
-        many = not wanted.box and count != 1 and not (count == "auto" and wanted.colour)
-        tracks = self._many(ids) if many else self._single(wanted, ids)
-        mask = build_mask(self.config.detector, self.size)
+        shape = (
+            build_shape(config, wanted.box, image, frame.depth)
+            if config.model.name in PROMPTS
+            else None
+        )
+        count = config.tracks.count
+        many = not (shape or wanted.box or count == 1 or (count == "auto" and wanted.colour))
+        tracks = self._many(ids) if many else self._single(wanted, shape, ids)
+        mask = build_mask(config.detector, self.size)
 
         def screen(picture: Image | None, evidence: Evidence) -> Evidence:
             if mask is not None:
                 evidence = within(mask, evidence)
             return described(picture, evidence) if many and picture is not None else evidence
 
-        detector = self.own.detector or build_detector(self.config.detector, wanted, image, camera)
-        return Lane(detector, tracks, screen)
+        detector = self.own.detector or (shape.detector if shape else None)
+        if detector is None or (shape and config.detector.use):
+            named = build_detector(config.detector, wanted, image, camera)
+            detector = FusedDetector([detector, named]) if detector else named
+        return BuiltLane(detector, tracks, screen, shape)
 
-    def refit(self, lanes: list[Lane]) -> None:
+    def refit(self, lanes: Sequence[BuiltLane]) -> None:
         """Give running lanes this config's model and filter, keeping their beliefs."""
         for lane in lanes:
             if isinstance(lane.tracks, SingleTarget):
-                lane.tracks.switch(self._single_filter())
+                lane.tracks.switch(self._single_filter(lane.shape))
             elif isinstance(lane.tracks, ManyTargets):
                 lane.tracks.switch(self._builder())
 
-    def _single_filter(self) -> Filter[Any]:
+    def _single_filter(self, shape: Shape | None) -> Filter[Any]:
+        own = replace(self.own, model=shape.model(self.config)) if shape else self.own
         association = build_association(self.config.tracks, self.size)
-        return association.adapt(build_filter(self.config, self.size, self.rng, self.own))
+        return association.adapt(build_filter(self.config, self.size, self.rng, own))
 
-    def _single(self, wanted: Wanted, ids: Iterator[int]) -> SingleTarget:
+    def _single(self, wanted: Wanted, shape: Shape | None, ids: Iterator[int]) -> SingleTarget:
+        chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
         rules = Rules(
-            self.size, self.config.tracks.coast, gives_way=not wanted.box and bool(wanted.colour)
+            self.size, self.config.tracks.coast, gives_way=bool(wanted.colour and not chosen)
         )
-        chosen = Detection.from_box(wanted.box) if wanted.box else None
         association = build_association(self.config.tracks, self.size)
-        return SingleTarget(self._single_filter(), association, rules, ids, chosen)
+        return SingleTarget(self._single_filter(shape), association, rules, ids, chosen)
 
     def _builder(self) -> Builder:
         @lru_cache(maxsize=256)

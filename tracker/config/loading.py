@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from tracker.config.documents import Key, Layer, find_config, parse, read_layer
-from tracker.config.fields import KeyProblem
+from tracker.config.fields import KeyProblem, Point
 from tracker.config.schema import Config
 from tracker.core.errors import UsageError, suggest
 
@@ -24,11 +24,14 @@ FLAG_KEYS = {
     "box": "target.box",
     "model": "model.name",
     "filter": "filter.name",
+    "point": "target.points",
+    "depth": "source.depth",
+    "lead": "lead",
     "seed": "seed",
 }
 # `filter: kalman` is short for `filter: {name: kalman}`.
 _SHORT_FORMS = {"source": "location", "detector": "use", "model": "name", "filter": "name"}
-_TARGET_KINDS = (("target", "colour"), ("target", "hsv"), ("target", "box"))
+_TARGET_KINDS = [("target", kind) for kind in ("colour", "hsv", "learned", "box", "points")]
 
 
 def load_config(
@@ -36,6 +39,7 @@ def load_config(
     settings: Sequence[str] | Mapping[str, Any] = (),
     flags: Mapping[str, Any] | None = None,
     flag_prefix: str = "--",
+    calibration: Path | None = None,
 ) -> Config:
     """Flags beat settings (`KEY=VALUE`, or a mapping), which beat the file."""
     given = Layer()
@@ -43,12 +47,24 @@ def load_config(
         if value is not None:
             given.put(tuple(FLAG_KEYS[name].split(".")), value, flag_prefix + name)
     merged = Layer()
-    for layer in (read_layer(find_config(file)) if file else Layer(), _set(settings), given):
+    files = [read_layer(path) for path in (file and find_config(file), calibration) if path]
+    if calibration and ("calibration", "homography") not in files[-1].values:
+        raise UsageError(f"{calibration} holds no calibration. Make one with 'tracker calibrate'.")
+    for layer in (*files, _set(settings), given):
         _merge(merged, layer)
     try:
         return Config.model_validate(_nested(merged))
     except ValidationError as error:
         raise UsageError(_explain(error.errors()[0], merged)) from None
+
+
+def parse_pair(flag: str, text: str) -> tuple[float, float]:
+    try:
+        return TypeAdapter(Point, config=ConfigDict(allow_inf_nan=False)).validate_python(text)
+    except ValidationError:
+        raise UsageError(
+            f"{flag}: expected two numbers, such as 3,4 or 3x4, not '{text}'."
+        ) from None
 
 
 def _set(settings: Sequence[str] | Mapping[str, Any]) -> Layer:

@@ -19,6 +19,7 @@ from tracker.config.fields import (
 MODEL_NAMES = (
     *("auto", "drift", "constant-velocity", "constant-acceleration", "ballistic", "periodic"),
     *("autoregressive", "coordinated-turn", "pendulum", "bouncing", "switching", "linear"),
+    *("contour", "articulated", "head"),
 )
 Identifier = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
 
@@ -70,6 +71,8 @@ class ModelSettings(Section):
     noise: Positive | None = None
     """Process noise density: px²/s for drift, px²/s⁵ for constant acceleration, px²/s^(2p-1) for
     autoregressive order p, and px²/s³ for the rest. Unset scales with the frame."""
+    noise_scale: Annotated[float, Field(ge=1e-9, le=1e9)] = 1
+    """Multiplies the process noise, whether set or not. `[` and `]` change it in the window."""
     gravity: Positive | None = None
     """Ballistic, bouncing, pendulum: px/s², downwards. Unset is five frame diagonals, which the
     pendulum then refines."""

@@ -28,7 +28,8 @@ _INFORMED = 0.3
 
 
 def _density(settings: ModelSettings, scale: float, order: int, share: float = 1.0) -> float:
-    return settings.noise or float(share * _NOISE_ROOTS[order] * scale) ** 2
+    density = settings.noise or float(share * _NOISE_ROOTS[order] * scale) ** 2
+    return density * settings.noise_scale
 
 
 def _kinematic(order: int, share: float = 1.0) -> Callable[[ModelSettings, float], Kinematic]:
@@ -74,7 +75,7 @@ def _bouncing(settings: ModelSettings, scale: float) -> Model:
 
 
 def _switching(settings: ModelSettings, scale: float) -> Model:
-    noise = _density(settings, scale, 1)
+    noise = _density(settings, scale, 1) / settings.noise_scale  # Each mode applies it again.
     modes = settings.modes or (
         ModeSettings(label="rest", name="drift", noise=4e-6 * noise),
         ModeSettings(label="cruise", name="constant-velocity", noise=0.04 * noise),
@@ -95,7 +96,7 @@ def _linear(settings: ModelSettings, scale: float) -> Model:
         given.states,
         Gaussian(np.zeros(len(spreads)), np.diag(spreads**2)),
         np.array(given.dynamics),
-        np.array(given.process_noise),
+        np.array(given.process_noise) * settings.noise_scale,
         None if given.control is None else np.array(given.control) @ given.input,
     )
     rows = measurement_matrix(given.states, given.measures, given.measurement)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from tracker.config.fields import (
     Boxes,
@@ -10,6 +10,7 @@ from tracker.config.fields import (
     Colours,
     Degrees,
     Listed,
+    Point,
     Positive,
     Seconds,
     Section,
@@ -17,6 +18,7 @@ from tracker.config.fields import (
     Side,
     Tidied,
     choices,
+    known_table,
     named,
     numbers_like,
 )
@@ -35,6 +37,8 @@ class SourceSettings(Section):
     """`webcam` (if unset), a camera index or device, a video, a folder, a URL, or `demo`."""
     detections: str | None = None
     """A MOTChallenge file whose boxes stand in for a detector."""
+    depth: str | None = None
+    """A folder of aligned 16-bit depth images in millimetres, one a frame."""
     size: Annotated[tuple[Side, Side], numbers_like("WIDTHxHEIGHT", 2)] | None = None
     """Width and height to ask a camera for, in pixels."""
     fps: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
@@ -66,6 +70,10 @@ class TargetSettings(Section):
     """A colour name or `"#RRGGBB"`, or a list of them."""
     hsv: HsvSettings | None = None
     """A colour as a range, as well as or in place of `colour`."""
+    learned: Annotated[str, AfterValidator(known_table)] | None = None
+    """A colour learned in the window, as the `w` key saves it."""
+    points: Annotated[tuple[Point, ...], Field(max_length=200)] = ()
+    """Around an outline, or the joints of a chain from its base, in the first frame read."""
     box: Boxes = ()
     """Left, top, width and height in the first frame read, in pixels, or a list of such boxes."""
 
@@ -97,6 +105,22 @@ class CameraSettings(Section):
     """Fit it to corners, or directly to brightness. `auto` goes direct where corners are few."""
 
 
+class ShapeSettings(Section):
+    link_width: Positive | None = None
+    """Chain: pixels. Unset is a quarter of the mean link's length."""
+    limits: tuple[Point, ...] = ()
+    """Chain: lowest and highest degrees of each joint. Empty leaves the first free, and lets the
+    rest bend 165 either way."""
+    surface: Annotated[Literal["ellipsoid", "cylinder", "plane"], Tidied] = "ellipsoid"
+    """Head: the assumed shape."""
+    head_width: Annotated[float, Field(ge=1e-3, le=1e3)] = 0.15
+    """Head: metres across the box. Depth images replace it."""
+    focal_length: Annotated[float, Field(ge=10, le=1e6)] | None = None
+    """Head: pixels. Unset is the frame's longer side, as for a typical webcam."""
+    screen: Annotated[tuple[Positive, Positive], numbers_like("WIDTHxHEIGHT", 2)] = (0.53, 0.3)
+    """Head: width and height of the screen that is pointed at, in metres."""
+
+
 class FilterSettings(Section):
     name: Annotated[str, Tidied, named("filters", FILTER_NAMES), choices(FILTER_NAMES)] = "auto"
     """What holds the belief. `auto` suits the model: `kalman` for the default one."""
@@ -110,6 +134,10 @@ class FilterSettings(Section):
     """Resample when the effective sample size falls below this share of the particles."""
     estimate: Annotated[Literal["peak", "mean"], Tidied] = "peak"
     """Report the mean of the tallest peak, or the weighted mean of all particles."""
+    stages: Annotated[int, Field(ge=1, le=30)] = 4
+    """Most stages in which a sharp likelihood is applied. 1 turns annealing off."""
+    anneal_below: Annotated[float, Field(ge=0, le=0.4)] = 0.05
+    """Anneal when the effective sample size would fall below this share of the particles."""
     cells: Annotated[int, Field(ge=8, le=1000)] = 160
     """Grid: cells along the frame's longer side."""
     options: dict[str, Any] = Field(default_factory=dict)
@@ -146,7 +174,15 @@ class TrackSettings(Section):
 
 
 Layer = Literal[
-    "particles", "prediction", "estimate", "detections", "flow", "likelihood", "trail", "status"
+    "particles",
+    "prediction",
+    "estimate",
+    "detections",
+    "flow",
+    "likelihood",
+    "trail",
+    "status",
+    "strokes",
 ]
 
 
@@ -161,6 +197,39 @@ class OverlaySettings(Section):
     """Show the picture mirrored. Output coordinates never are."""
 
 
+Row3 = tuple[float, float, float]
+
+
+class LensSettings(Section):
+    matrix: tuple[Row3, Row3, Row3]
+    """OpenCV's camera matrix."""
+    distortion: tuple[float, ...]
+    """OpenCV's distortion coefficients."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if (
+            len(self.distortion) not in (4, 5, 8, 12, 14)
+            or not self.matrix[0][0] * self.matrix[1][1]
+        ):
+            raise ValueError("needs focal lengths, and 4, 5, 8, 12 or 14 coefficients.")
+        return self
+
+
+class CalibrationSettings(Section):
+    homography: tuple[Row3, Row3, Row3]
+    """From undistorted pixels to metres. `tracker calibrate` writes it."""
+    size: tuple[Side, Side] | None = None
+    """Of the frames that it holds for."""
+    lens: LensSettings | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if not any(self.homography[2]):
+            raise ValueError("the homography's last row is all zero. Calibrate again.")
+        return self
+
+
 class Config(Section):
     version: Literal[1] = 1
     """Format of this file."""
@@ -169,9 +238,13 @@ class Config(Section):
     detector: DetectorSettings = DetectorSettings()
     camera: CameraSettings = CameraSettings()
     model: ModelSettings = ModelSettings()
+    shape: ShapeSettings = ShapeSettings()
     filter: FilterSettings = FilterSettings()
     tracks: TrackSettings = TrackSettings()
     overlay: OverlaySettings = OverlaySettings()
+    calibration: CalibrationSettings | None = None
+    lead: Annotated[float, Field(ge=0, le=60)] = 0
+    """Seconds ahead for which a position is also reported."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Seeds every random choice, so that a run can be repeated exactly."""
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
 from tracker.config.schema import SourceSettings
@@ -11,15 +12,41 @@ from tracker.core.frame import Frame
 from tracker.sources.base import Source, is_before
 from tracker.sources.camera import Camera, first_camera
 from tracker.sources.decoding import open_container
-from tracker.sources.demo import SCENES, DemoSource
+from tracker.sources.demo.balls import BALL_SCENES
+from tracker.sources.demo.head import HeadScene
+from tracker.sources.demo.shapes import ArmScene, LeafScene, PenScene
+from tracker.sources.demo.stage import DemoSource, Scene
+from tracker.sources.depth import WithDepth
 from tracker.sources.detections import DetectionsSource
 from tracker.sources.folder import FolderSource
 from tracker.sources.live import LiveSource
 from tracker.sources.stream import Stream
 from tracker.sources.video import VideoSource
 
+SCENES: dict[str, Scene] = {
+    **BALL_SCENES,
+    "contour": LeafScene(),
+    "articulated": ArmScene(),
+    "head": HeadScene(),
+    "drawing": PenScene(),
+}
+
+
+def demo_scene(name: str) -> Scene:
+    if name not in SCENES:
+        raise UsageError(f"There is no demo scene '{name}'. {suggest(name, SCENES)}")
+    return SCENES[name]
+
 
 def open_source(settings: SourceSettings) -> Source:
+    if settings.depth is not None:
+        with ExitStack() as stack:
+            pictures = stack.enter_context(open_source(settings.model_copy(update={"depth": None})))
+            if pictures.live:
+                raise UsageError("Depth images go with a recording. Give a video or a folder.")
+            paired = WithDepth(pictures, Path(settings.depth).expanduser())
+            stack.pop_all()
+            return paired
     if settings.detections is None:
         return _open_pictures(
             "webcam" if settings.location is None else settings.location,
@@ -29,12 +56,10 @@ def open_source(settings: SourceSettings) -> Source:
     if settings.location is None and settings.fps is None:
         raise UsageError("Detections carry no clock. Give --fps, or their video with --source.")
     with ExitStack() as stack:
-        pictures = None
+        video = None
         if settings.location is not None:
-            pictures = stack.enter_context(_open_pictures(settings.location, None, settings.fps))
-        source = DetectionsSource(
-            Path(settings.detections).expanduser(), settings.fps or 0, pictures
-        )
+            video = stack.enter_context(_open_pictures(settings.location, None, settings.fps))
+        source = DetectionsSource(Path(settings.detections).expanduser(), settings.fps or 0, video)
         stack.pop_all()
         return source
 
@@ -56,9 +81,7 @@ def _open_pictures(location: str, size: tuple[int, int] | None, fps: float | Non
             return VideoSource(container, hide_passwords(location), fps)
         return LiveSource(Stream(container, location))
     if demo := re.fullmatch(r"demo(?::(.*))?", location):
-        if (scene := demo[1] or "occlusion") not in SCENES:
-            raise UsageError(f"There is no demo scene '{scene}'. {suggest(scene, SCENES)}")
-        return DemoSource(scene)
+        return DemoSource(name := demo[1] or "occlusion", demo_scene(name))
     path = Path(location).expanduser()
     if not location or not path.exists():
         raise UsageError(
@@ -82,3 +105,11 @@ def chosen_frames(source: Source, settings: SourceSettings) -> Iterator[Frame]:
         raise UsageError(f"{source.description} ends before {settings.start:g} s. Lower --start.")
     if frame is None:
         raise TrackerError(f"{source.description} holds no frames. Is it a complete video?")
+
+
+def first_picture(frames: Iterator[Frame]) -> tuple[Frame, Iterator[Frame]]:
+    """The first frame with a picture, and the frames from that one on."""
+    for frame in frames:
+        if frame.image is not None:
+            return frame, chain([frame], frames)
+    raise UsageError("No frame falls in that time. Raise --duration.")

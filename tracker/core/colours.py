@@ -1,10 +1,15 @@
 """Colour names and hex values, as HSV ranges."""
 
+import base64
 import colorsys
 import re
+import textwrap
+import zlib
 from dataclasses import dataclass
 
 from tracker.core.errors import suggest
+
+_TABLE_BYTES = 32**3
 
 
 @dataclass(frozen=True)
@@ -44,3 +49,18 @@ def parse_colour(text: str) -> HsvRange:
         return HsvRange((0, 360), (0, 0.25 if value > 0.2 else 1), greys)
     hues = ((hue * 360 - 16) % 360, (hue * 360 + 16) % 360)
     return HsvRange(hues, (0.5 * saturation, min(saturation + 0.4, 1)), (0.35 * value, 1))
+
+
+def pack_table(table: bytes) -> str:
+    """A learned colour's table as text, in words that YAML may fold."""
+    return " ".join(textwrap.wrap(base64.b64encode(zlib.compress(table, 9)).decode(), 90))
+
+
+def unpack_table(text: str) -> bytes:
+    try:
+        table = zlib.decompressobj().decompress(base64.b64decode(text), _TABLE_BYTES + 1)
+    except (ValueError, zlib.error):
+        table = b""
+    if len(table) != _TABLE_BYTES:
+        raise ValueError("this is not a whole learned colour. Save it again from the window.")
+    return table

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection
 
 
@@ -20,3 +20,5 @@ class Frame:
     """Given from outside, in place of a detector's."""
     blank: bool = False
     """Whether the image is only a backdrop to draw on."""
+    depth: Array | None = None
+    """Metres along the camera's axis at each pixel; 0 where unknown."""

@@ -19,6 +19,8 @@ class Cloud:
     points: Array
     weights: Array
     mean: Array
+    sketches: Array | None = None
+    """Of some of the states, when they are shapes; `weights` are then theirs alone."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +40,7 @@ class Target:
     _predicted: Gaussian | None = field(default=None, repr=False)
     _samples: Cloud | Heat | None = field(default=None, repr=False)
     _detection: Detection | None = field(default=None, repr=False)
+    _sketch: Array | None = field(default=None, repr=False)
     _bias: Array | float = field(default=0.0, repr=False)
     _moment: Any = field(default=None, repr=False)
     _listed: bool = field(default=True, repr=False)

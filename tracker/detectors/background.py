@@ -108,7 +108,7 @@ class BackgroundDetector(Detector):
         return cv2.LUT(background, curve.round().clip(0, 255).astype(np.uint8))
 
     def _solid_boxes(self, mask: Image, grey: Image, grey_background: Image) -> list[Array]:
-        """Blobs as left, top, right, bottom, area and crispness. Ghosts are erased, here and in the mean.
+        """Blobs as left, top, right, bottom, area and crispness. Ghosts are erased for good.
 
         A ghost is where something stood when the background was learned: its outline is an edge
         in the background but not in the picture.

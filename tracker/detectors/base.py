@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Evidence
 from tracker.core.step import Target
 
@@ -17,3 +17,6 @@ class Detector(ABC):
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:  # noqa: B027 (optional)
         """Hear where the targets turned out to be in the frame just looked at."""
+
+    def _take_depth(self, depth: Array | None) -> None:  # noqa: B027 (optional)
+        """Hear the depth image of the frame about to be looked at."""

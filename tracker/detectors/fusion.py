@@ -32,7 +32,13 @@ class FusedDetector(Detector):
         for view in views[1:]:
             detections = [_confirm(one, view.detections) for one in detections]
         total = log_likelihood if terms else None
-        return replace(combined(views), detections=detections, log_likelihood=total)
+        return replace(
+            combined(views), detections=detections, log_likelihood=total, _inspect=views[0]._inspect
+        )
+
+    def _take_depth(self, depth: Array | None) -> None:
+        for part in self._parts:
+            part._take_depth(depth)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         for part in self._parts:

@@ -27,7 +27,7 @@ _ROOM = 0.55
 def group_blobs(
     view: View, mask: Image, blobs: Sequence[Array], predicted: Sequence[Target]
 ) -> list[Detection]:
-    """`blobs` hold left, top, right, bottom and area, in pixels of `view`, then a cap on the score."""
+    """`blobs` hold left, top, right, bottom and area in `view`, then a cap on the score."""
     if not blobs:
         return []
     table = np.array(blobs)
@@ -59,7 +59,7 @@ def group_blobs(
             owner = (
                 -1 - sharers[0] if sharers else -1 - piece[index].argmax() if is_piece else index
             )
-            groups.setdefault(owner, []).append(index)
+            groups.setdefault(int(owner), []).append(index)
     for members in groups.values():
         low, high = edges[members, :2].min(axis=0), edges[members, 2:].max(axis=0)
         area, size = table[members, 4].sum(), high - low

@@ -20,19 +20,19 @@ from tracker.detectors.likelihood import box_likelihood, typical_size
 from tracker.detectors.view import View, frame_size
 
 _WORKING_PIXELS = 640 * 360
-_WINDOW = 9
+_WINDOW = 7
 _SPACING = 4
 _CHANGED_LEVELS = 8
 _HISTORY = 16
 _VELOCITY_FRAMES = 6
 _PATIENCE = 8
-_LEAST_FLOW_PX = 0.25
-_LINK_ALONG_PX = 30
-_LINK_ACROSS_PX = 8
+_LEAST_FLOW_PX = 0.35
+_LINK_ALONG_PX = 36
+_LINK_ACROSS_PX = 9
 _ALIKE_PX = 0.45
 _ALIKE_SHARE = 0.015
 _LEAST_AGE = 5
-_LEAST_MEMBERS = 3
+_LEAST_MEMBERS = 4
 _HALF_SCORE_MEMBERS = 3
 _SHARPNESS = 8.0
 

@@ -70,14 +70,14 @@ def shrunk(image: Image, size: tuple[int, int]) -> Image:
     return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
-def interpolate(values: Array, indices: Array) -> Array:
-    """Bilinear samples of a float32 map at (column, row) `indices`; 0 outside."""
+def interpolate(values: Array, indices: Array, outside: float = 0.0) -> Array:
+    """Bilinear samples of a float32 map at (column, row) `indices`, a row for each."""
     count, row_length = len(indices), 256  # OpenCV limits each side of a map to 32,767.
-    grid = np.zeros((2, -(-count // row_length) * row_length), np.float32)
+    grid = np.zeros((2, (count // row_length + 1) * row_length), np.float32)
     grid[:, :count] = indices.T.clip(-9, 30_000)
     columns, rows = grid.reshape(2, -1, row_length)
-    sampled = cv2.remap(values, columns, rows, cv2.INTER_LINEAR)
-    return sampled.ravel()[:count].astype(float)
+    sampled = cv2.remap(values, columns, rows, cv2.INTER_LINEAR, borderValue=[outside] * 4)
+    return sampled.reshape(-1, *values.shape[2:])[:count].astype(float)
 
 
 def centre_surround(weights: Array, size: Array) -> Array:

@@ -19,6 +19,8 @@ _STATUS_COLOURS: dict[str, Bgr] = {
 _PREDICTED: Bgr = (255, 190, 80)
 _DETECTED: Bgr = (255, 120, 255)
 _PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (255, 255, 210)]
+_INKS: list[Bgr] = [(120, 40, 10), (0, 120, 255)]
+_AXES: list[Bgr] = [(60, 60, 255), (60, 255, 60), (255, 140, 40)]
 _MOST_PARTICLES = 1500
 _CROWD, _MOST_LABELS = 6, 200
 
@@ -36,12 +38,15 @@ class Overlay:
     def __init__(self, style: Style) -> None:
         self._style = style
         self._trails: dict[int, deque[tuple[float, Array]]] = {}
+        self._ink: list[deque[Array]] = [deque(maxlen=5000) for _ in _INKS]
         self._backdrop: Image = np.zeros((480, 640, 3), np.uint8)
 
     def advance(self, step: Step) -> None:
         """Take in a new step. Drawing, which may be repeated or skipped, changes nothing."""
         if step.image is not None:
             self._backdrop = step.image
+        if "strokes" in self._style.layers:
+            self._paint(step)
         self._trails = {
             target.id: self._trails.get(target.id, deque(maxlen=2000))
             for target in step.targets
@@ -57,10 +62,21 @@ class Overlay:
                 while trail[0][0] < step.time - self._style.trail_s:
                     trail.popleft()
 
+    def _paint(self, step: Step) -> None:
+        """A pen that pauses, or is out of sight, leaves no ink."""
+        for target in step.targets:
+            drawing = target.status == "tracking" and target.extras.get("p_pause", 0) < 0.5
+            if drawing and (trail := self._trails.get(target.id)):
+                scribbling = target.extras.get("p_scribble", 0) > 0.5
+                self._ink[scribbling].append(np.array([trail[-1][1], target.position]))
+
     def draw(self, step: Step, status: str) -> Canvas:
         dimmed = self._backdrop if step.image is not None else self._backdrop // 3
         canvas = Canvas(dimmed, self._style.mirror)
         self._draw_evidence(canvas, step._evidence)
+        if "strokes" in self._style.layers:
+            for strokes, colour in zip(self._ink, _INKS, strict=True):
+                canvas.lines(np.array(strokes), colour, 2)
         for target in step.targets:
             self._draw_target(canvas, target, len(step.targets))
         if "status" in self._style.layers:
@@ -103,10 +119,18 @@ class Overlay:
         if "estimate" in self._style.layers:
             canvas.ellipse(target.position, target.covariance, colour, 2)
             canvas.cross(target.position, colour)
-            if target.status != "lost":
+            if target._sketch is not None:
+                colours = _AXES if len(target._sketch) == len(_AXES) else [colour]
+                for line, shade in zip(target._sketch, colours, strict=False):
+                    canvas.lines(line[None], shade, 2.5)
+            elif target.status != "lost":
                 canvas.rectangle(target.box, colour)
-            x, y = canvas.place(target.position - (0, target.size[1] / 2))
-            corner = (x - target.size[0] / 2 * canvas.scale, y - 22 * canvas.unit)
+            if "lead_x" in target.extras:
+                _draw_lead(canvas, target)
+            corners = target.position + np.outer((-0.5, 0.5), target.size)
+            outline = corners if target._sketch is None else target._sketch.reshape(-1, 2)
+            x, y = canvas.place(outline).min(axis=0)
+            corner = (x, y - 22 * canvas.unit)
             if company <= _MOST_LABELS:
                 state = "" if target.status == "tracking" else f" {target.status}"
                 canvas.text([f"{target.id}{state}"], corner, own)
@@ -129,6 +153,14 @@ def _draw_modes(canvas: Canvas, targets: Iterable[Target]) -> None:
         canvas.text(rows, (canvas.pixels.shape[1], 0))
 
 
+def _draw_lead(canvas: Canvas, target: Target) -> None:
+    x, y, a, b, c = (
+        target.extras[f"lead_{name}"] for name in ("x", "y", "var_x", "cov_xy", "var_y")
+    )
+    canvas.lines(np.array([[target.position, (x, y)]]), WHITE)
+    canvas.ellipse(np.array([x, y]), np.array([[a, b], [b, c]]), WHITE)
+
+
 def _draw_flow(canvas: Canvas, flow: Flow) -> None:
     vectors = np.stack([flow.origins, flow.ends], axis=1)
     for chosen, colour in ((~flow.moving, (170, 170, 170)), (flow.moving, (0, 255, 255))):
@@ -137,6 +169,10 @@ def _draw_flow(canvas: Canvas, flow: Flow) -> None:
 
 
 def _draw_cloud(canvas: Canvas, cloud: Cloud, most: int) -> None:
+    if cloud.sketches is not None:
+        for lines, share in zip(cloud.sketches, cloud.weights / cloud.weights.max(), strict=True):
+            canvas.lines(lines, _PARTICLE_SHADES[int(share * 3)], 0.5 + 2 * share)
+        return
     stride = -(-len(cloud.points) // most)
     points, weights = cloud.points[::stride], cloud.weights[::stride]
     shades = np.digitize(weights / cloud.weights.max(), (0.01, 0.1, 0.5))

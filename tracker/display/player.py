@@ -2,18 +2,18 @@
 
 import logging
 import time
-from collections.abc import Callable
-from itertools import count
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import cv2
+import numpy as np
 
 from tracker.core.arrays import Box
 from tracker.core.errors import TrackerError
 from tracker.display.canvas import Canvas
 from tracker.display.overlay import Style
 from tracker.display.window import Point, Window
+from tracker.outputs.files import unused_name, write_whole
 
 _log = logging.getLogger(__name__)
 LAYER_KEYS = {
@@ -25,18 +25,22 @@ LAYER_KEYS = {
     "6": "likelihood",
     "7": "trail",
     "8": "status",
+    "9": "strokes",
 }
 HELP = [
     "drag\tfollow what is in the box",
     "click\tfollow that colour",
     "with Shift\tadd a target",
     "f\tswitch filter",
+    "[ ]\tless, more process noise",
+    "- =\tfewer, more particles",
+    "w\twrite the settings as YAML",
     "space, n\tpause, next frame",
     "r\treset",
     "m\tmirror",
     "s\tscreenshot",
     "1 2 3 4\tparticles, prediction, estimate, detections",
-    "5 6 7 8\tflow, likelihood, trail, status",
+    "5 6 7 8 9\tflow, likelihood, trail, status, strokes",
     "h\thide this",
     "q, Esc\tquit",
 ]
@@ -46,9 +50,14 @@ _POLL_S = 0.03
 class Controls(Protocol):
     def choose(self, chosen: Box | Point, add: bool) -> None: ...
 
-    def switch_filter(self) -> None: ...
+    def press(self, key: str) -> None: ...
 
-    def reset(self) -> None: ...
+    @property
+    def notice(self) -> str: ...
+
+    @property
+    def marks(self) -> Sequence[Point]:
+        """Points clicked so far, of an outline or a chain."""
 
 
 class Player:
@@ -78,7 +87,11 @@ class Player:
         if self._helping:
             canvas.text(HELP, (0, 0))
         elif "status" in self._style.layers:
-            canvas.text(["paused: space resumes" if self.paused else "h: keys"], (0, 0))
+            notice = self._controls.notice if self._controls else ""
+            hint = "paused: space resumes" if self.paused else "h: keys"
+            canvas.text([f"{hint} | {notice}" if notice else hint], (0, 0))
+        for mark in self._controls.marks if self._controls else ():
+            canvas.cross(np.array(mark), (0, 255, 255), 2)
         return canvas
 
     def _handle(self, key: str, draw: Callable[[], Canvas]) -> None:
@@ -103,17 +116,15 @@ class Player:
                 self._helping = not self._helping
             case "m":
                 self._style.mirror = not self._style.mirror
-            case "f" if self._controls:
-                self._controls.switch_filter()
-            case "r" if self._controls:
-                self._controls.reset()
             case "s":
                 _screenshot(draw())
             case _ if key in LAYER_KEYS:
                 self._style.layers ^= {LAYER_KEYS[key]}
+            case _ if self._controls:
+                self._controls.press(key)
 
 
 def _screenshot(canvas: Canvas) -> None:
-    path = next(path for n in count(1) if not (path := Path(f"tracker-{n:03}.png")).exists())
-    path.write_bytes(cv2.imencode(".png", canvas.pixels)[1].tobytes())
+    path = unused_name(".png")
+    write_whole(path, cv2.imencode(".png", canvas.pixels)[1].tobytes())
     _log.info("Saved %s", path)

@@ -15,9 +15,6 @@ from tracker.filters.resampling import Resampler, systematic
 from tracker.models.base import Model
 from tracker.models.switching import Switching
 
-_STARVED = 0.05
-_MOST_STAGES = 4
-
 
 @dataclass(frozen=True)
 class Sampling:
@@ -26,6 +23,8 @@ class Sampling:
     resample_below: float = 0.5
     """Share of `count` that the effective sample size must fall below."""
     report_peak: bool = False
+    stages: int = 4
+    anneal_below: float = 0.05
 
 
 class Condensation(SampleFilter[Particles]):
@@ -46,12 +45,12 @@ class Condensation(SampleFilter[Particles]):
 
     def weigh(self, belief: Particles, log_likelihood: LogLikelihood) -> Particles:
         """A likelihood so sharp that it would leave a handful of particles is applied in stages,
-        with the set renewed between them (progressive correction; Musso et al., 2001)."""
-        least, remaining = _STARVED * self._sampling.count, 1.0
-        for stage in range(_MOST_STAGES):
+        with the set renewed between them (annealing; Musso et al., 2001)."""
+        least, remaining = self._sampling.anneal_below * self._sampling.count, 1.0
+        for stage in range(self._sampling.stages):
             scores = log_likelihood(partial(self.model.observe, belief.states))
             weighed = belief.reweighted(remaining * scores)
-            last = stage == _MOST_STAGES - 1 or self._sampling.resample is None
+            last = stage == self._sampling.stages - 1 or self._sampling.resample is None
             if last or weighed.effective_size >= least:
                 break
             for share in remaining / 3.0 ** np.arange(1, 12):

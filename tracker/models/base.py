@@ -64,6 +64,14 @@ class Model(ABC):
             + inverse @ detection.covariance @ inverse.T,
         )
 
+    def _sketch(self, states: Array) -> Array | None:
+        """Lines that picture each state: states x lines x points x 2."""
+        return None
+
+    def _figures(self, state: Array) -> dict[str, float]:
+        """Output fields that follow from a state."""
+        return {}
+
     def _usable(self, detection: Detection) -> Detection:
         """The part of a measurement that this model can use."""
         return restricted(detection, self.observable)

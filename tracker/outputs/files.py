@@ -3,11 +3,14 @@
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import TextIO
 
 from tracker.core.errors import UsageError
-from tracker.outputs.rows import FORMATS, JsonLines, RowWriter, write_failure
+from tracker.outputs.rows import FORMATS, RowWriter, Sink, write_failure
+from tracker.outputs.unhurried import UnhurriedPipe
 
 STANDARD_OUTPUT = "-"
 VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv")
@@ -50,19 +53,47 @@ def _same(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve()
 
 
+def is_osc(name: str) -> bool:
+    return name.lower().startswith("osc:")
+
+
 @contextmanager
-def open_rows(name: str) -> Iterator[RowWriter]:
-    if name == STANDARD_OUTPUT:
-        yield RowWriter(sys.stdout, JsonLines(), "standard output")
-        return
-    try:
-        file = Path(name).open("w", encoding="utf-8", newline="")  # noqa: SIM115
-    except OSError as error:
-        raise write_failure(name, error.strerror) from None
-    writer = RowWriter(file, FORMATS[Path(name).suffix.lower()](), name)
-    try:
+def open_rows(name: str, live: bool) -> Iterator[RowWriter]:
+    with ExitStack() as stack:
+        file, style = (
+            sys.stdout,
+            FORMATS[".jsonl" if name == STANDARD_OUTPUT else Path(name).suffix.lower()](),
+        )
+        if name != STANDARD_OUTPUT:
+            try:
+                file = Path(name).open("w", encoding="utf-8", newline="")  # noqa: SIM115
+            except OSError as error:
+                raise write_failure(name, error.strerror) from None
+            stack.callback(_close_quietly, file)
+        sink: Sink = file
+        if live and not file.seekable():
+            sink = stack.enter_context(closing(UnhurriedPipe(file.fileno())))
+        writer = RowWriter(sink, style, "standard output" if name == STANDARD_OUTPUT else name)
         yield writer
         writer.finish()
-    finally:
-        with suppress(OSError):  # Every row was flushed, so a failure has been reported already.
-            file.close()
+
+
+def _close_quietly(file: TextIO) -> None:
+    with suppress(OSError):  # Every row was flushed, so a failure has been reported already.
+        file.close()
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """The file appears complete or not at all."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise write_failure(path, error.strerror) from None
+
+
+def unused_name(suffix: str) -> Path:
+    return next(path for n in count(1) if not (path := Path(f"tracker-{n:03}{suffix}")).exists())

@@ -11,6 +11,7 @@ from tracker.core.arrays import Image
 from tracker.core.libraries import load_av
 from tracker.outputs.rows import write_failure
 
+LOSSLESS = 0
 _TICK = Fraction(1, 90_000)
 # Written in short fragments, so that the file plays even if the process is killed.
 _MP4 = {"movflags": "empty_moov+default_base_moof", "frag_duration": "400000"}
@@ -19,7 +20,7 @@ _MATROSKA = {"cluster_time_limit": "400"}
 
 class Recorder:
     def __init__(self, path: Path, quality: int = 20) -> None:
-        """`quality` is x264's constant rate factor: lower is better and larger."""
+        """`quality` is x264's rate factor. `LOSSLESS` keeps every pixel, but is not for browsers."""
         self._path, self._quality, self._av = path, quality, load_av()
         options = _MATROSKA if path.suffix.lower() == ".mkv" else _MP4
         self._container = self._av.open(
@@ -55,10 +56,13 @@ class Recorder:
         if self._stream is None:
             self._begin(image, time)
         width, height = self._stream.width, self._stream.height
-        if (image.shape[1] // 2 * 2, image.shape[0] // 2 * 2) != (width, height):
+        if self._size(image) != (width, height):
             image = cv2.resize(image, (width, height))
-        planes = cv2.cvtColor(image[:height, :width], cv2.COLOR_BGR2YUV_I420)
-        frame = self._av.VideoFrame.from_ndarray(planes, format="yuv420p")
+        if self._quality == LOSSLESS:
+            frame = self._av.VideoFrame.from_ndarray(image, format="bgr24")
+        else:
+            planes = cv2.cvtColor(image[:height, :width], cv2.COLOR_BGR2YUV_I420)
+            frame = self._av.VideoFrame.from_ndarray(planes, format="yuv420p")
         # At least a millisecond apart, which is all that Matroska resolves.
         earliest = self._tick + 90 if self._tick >= 0 else 0
         self._tick = max(round((time - self._origin) / _TICK), earliest)
@@ -66,13 +70,20 @@ class Recorder:
         self._container.mux(self._stream.encode(frame))
 
     def _begin(self, image: Image, time: float) -> None:
-        options = {"preset": "veryfast", "tune": "zerolatency", "crf": str(self._quality)}
-        stream = self._container.add_stream("libx264", rate=30, options=options)
-        stream.width, stream.height = image.shape[1] // 2 * 2, image.shape[0] // 2 * 2
-        stream.pix_fmt = "yuv420p"
+        exact = self._quality == LOSSLESS
+        speed = "ultrafast" if exact else "veryfast"
+        options = {"preset": speed, "tune": "zerolatency", "crf": str(self._quality)}
+        stream = self._container.add_stream("libx264rgb" if exact else "libx264", 30, options)
+        stream.width, stream.height = self._size(image)
+        stream.pix_fmt = "bgr24" if exact else "yuv420p"
         stream.time_base = stream.codec_context.time_base = _TICK
-        stream.codec_context.colorspace = 6  # BT.601, which OpenCV's conversion uses.
+        if not exact:
+            stream.codec_context.colorspace = 6  # BT.601, which OpenCV's conversion uses.
         self._stream, self._origin = stream, time
+
+    def _size(self, image: Image) -> tuple[int, int]:
+        block = 1 if self._quality == LOSSLESS else 2
+        return image.shape[1] // block * block, image.shape[0] // block * block
 
     def _finish(self) -> None:
         try:

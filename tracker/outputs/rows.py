@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from typing import Protocol, TextIO
+from typing import Protocol
 
 from tracker.core.errors import TrackerError
 from tracker.core.step import Step, Target
@@ -73,10 +73,16 @@ class Mot(Format):
 FORMATS: dict[str, Callable[[], Format]] = {".csv": Csv, ".jsonl": JsonLines, ".txt": Mot}
 
 
+class Sink(Protocol):
+    def write(self, text: str, /) -> object: ...
+
+    def flush(self) -> None: ...
+
+
 class RowWriter:
     """Flushes as each frame ends, so that a reader or a crash sees whole rows."""
 
-    def __init__(self, file: TextIO, style: Format, name: str) -> None:
+    def __init__(self, file: Sink, style: Format, name: str) -> None:
         self._file, self._format, self._name = file, style, name
 
     def write(self, step: Step) -> None:

@@ -71,7 +71,7 @@ def compare(
     truth = read_truth(truth_file) if truth_file else None
     with ExitStack() as stack:
         opened = open_frames(stack, first.source, to)
-        assemblies = {label: Assembly(one, opened.first_image) for label, one in configs.items()}
+        assemblies = {label: Assembly(one, opened.first) for label, one in configs.items()}
         screen = Screen(stack, first.overlay, to.video, opened.window, None, opened.live)
         panes = [
             _Pane(label, assembly, Overlay(screen.style), truth is not None)

@@ -11,7 +11,13 @@ from tracker.display.canvas import Canvas
 from tracker.display.overlay import Style
 from tracker.display.player import Controls, Player
 from tracker.display.window import Window, why_no_window
-from tracker.outputs.files import STANDARD_OUTPUT, VIDEO_SUFFIXES, check_outputs, check_suffix
+from tracker.outputs.files import (
+    STANDARD_OUTPUT,
+    VIDEO_SUFFIXES,
+    check_outputs,
+    check_suffix,
+    is_osc,
+)
 from tracker.outputs.recorder import Recorder
 from tracker.outputs.rows import FORMATS
 from tracker.runner.stopping import on_signal
@@ -25,14 +31,18 @@ class Destinations:
     video: Path | None = None
     overwrite: bool = False
     headless: bool = False
+    raw: Path | None = None
 
     def check(self, inputs: Sequence[Path]) -> None:
-        paths = [Path(name) for name in self.rows if name != STANDARD_OUTPUT]
+        paths = [Path(name) for name in self.rows if name != STANDARD_OUTPUT and not is_osc(name)]
         for path in paths:
             check_suffix(path, list(FORMATS), "--out")
         if self.video:
             check_suffix(self.video, VIDEO_SUFFIXES, "--record")
             paths.append(self.video)
+        if self.raw:
+            check_suffix(self.raw, (".mp4", ".mov"), "--save-raw")  # Matroska rounds times.
+            paths.append(self.raw)
         check_outputs(paths, inputs, self.overwrite)
 
     def open_window(self, stack: ExitStack) -> Window | None:
@@ -60,7 +70,7 @@ class Screen:
         self.watched = bool(video or window)
         self._recorder = stack.enter_context(closing(Recorder(video))) if video else None
         self._player = Player(window, self.style, controls, live) if window else None
-        self._live, self._signalled = live, False
+        self.live, self._signalled = live, False
         stack.enter_context(on_signal(self._stop))
 
     @property
@@ -70,7 +80,7 @@ class Screen:
     def show(self, draw: Callable[[bool], Canvas], seconds: float) -> None:
         """`draw` is told whether to show timings, which would make recordings of a file differ."""
         if self._recorder:
-            self._recorder.write(draw(self._live).pixels, seconds)
+            self._recorder.write(draw(self.live).pixels, seconds)
         if self._player:
             self._player.present(lambda: draw(True), seconds)
 

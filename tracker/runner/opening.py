@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib import import_module
-from itertools import chain
 
 from tracker.config.schema import SourceSettings
-from tracker.config.sources import chosen_frames, open_source
-from tracker.core.arrays import Image
+from tracker.config.sources import chosen_frames, first_picture, open_source
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.display.canvas import Canvas
@@ -26,7 +24,7 @@ _log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Opened:
     frames: Iterator[Frame]
-    first_image: Image
+    first: Frame
     window: Window | None
     live: bool
 
@@ -44,10 +42,8 @@ def open_frames(
     frames = chosen_frames(source, settings)
     if whole_file or not (window or source.live):
         frames = stack.enter_context(closing(with_progress(frames, source.expected_frames)))
-    first = next((frame for frame in frames if frame.image is not None), None)
-    if first is None or first.image is None:
-        raise UsageError("No frame falls in that time. Raise --duration.")
-    return Opened(chain([first], frames), first.image, window, source.live)
+    first, frames = first_picture(frames)
+    return Opened(frames, first, window, source.live)
 
 
 def _load_filters(source: Source, window: Window | None) -> None:

@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -16,7 +16,11 @@ from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.display.canvas import Canvas
 from tracker.display.overlay import Overlay
-from tracker.outputs.files import open_rows
+from tracker.outputs.files import is_osc, open_rows
+from tracker.outputs.osc import OscWriter
+from tracker.outputs.recorder import LOSSLESS, Recorder
+from tracker.outputs.rows import RowWriter
+from tracker.runner.dashboard import Dashboard
 from tracker.runner.destinations import Destinations, Screen
 from tracker.runner.opening import open_frames
 from tracker.runner.progress import Meter, status_line
@@ -33,8 +37,10 @@ def run(config: Config, to: Destinations, smooth: bool = False) -> None:
         opened = open_frames(stack, config.source, to, whole_file=smooth)
         from tracker.config.assembly import Assembly  # Loaded by now, behind the first pictures.
 
-        assembly = Assembly(config, opened.first_image, smoothing=smooth)
-        controls = None if smooth else assembly
+        assembly = Assembly(config, opened.first, smoothing=smooth)
+        if smooth or not opened.window:
+            assembly.require_target()
+        controls = None if smooth else Dashboard(assembly)
         # Only now, with the source and the target proven good, is an old output replaced.
         screen = Screen(stack, config.overlay, to.video, opened.window, controls, opened.live)
         session = _Session(assembly, screen, to, stack)
@@ -50,7 +56,15 @@ class _Session:
         self, assembly: "Assembly", screen: Screen, to: Destinations, stack: ExitStack
     ) -> None:
         self._assembly, self._screen = assembly, screen
-        self._writers = [stack.enter_context(open_rows(name)) for name in to.rows]
+        self._writers: list[OscWriter | RowWriter] = [
+            *(stack.enter_context(closing(OscWriter(name))) for name in to.rows if is_osc(name)),
+            *(
+                stack.enter_context(open_rows(name, screen.live))
+                for name in to.rows
+                if not is_osc(name)
+            ),
+        ]
+        self._raw = stack.enter_context(closing(Recorder(to.raw, LOSSLESS))) if to.raw else None
         self._overlay, self._meter = Overlay(screen.style), Meter()
 
     def follow(self, frames: Iterable[Frame]) -> None:
@@ -59,14 +73,10 @@ class _Session:
             self._show(step, self._assembly.filter_name, self._meter)
 
     def smooth(self, frames: Iterable[Frame]) -> None:
-        smoother = self._assembly.smoother()
-        try:
-            for step in self._steps(frames):
-                smoother.add(step)
-        finally:  # A damaged file still gives the rows of its good frames.
-            steps = smoother.finish()
-            for step in steps:
-                self._write(step)
+        steps = []
+        for step in self._assembly.smoothed(self._steps(frames)):
+            self._write(step)
+            steps.append(step)
         if not self._screen.watched:
             return
         settings = self._assembly.config.source
@@ -85,6 +95,8 @@ class _Session:
             step = self._assembly.step(frame)
             self._meter.finished(arrived)
             yield step
+            if self._raw and frame.image is not None:
+                self._raw.write(frame.image, frame.time)
             count += 1
             seen += any(target.status == "tracking" for target in step.targets)
             if self._screen.stopped:

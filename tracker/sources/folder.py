@@ -17,18 +17,8 @@ _SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", "
 
 class FolderSource(Source):
     def __init__(self, folder: Path, fps: float | None) -> None:
-        try:
-            pictures = [
-                path
-                for path in folder.iterdir()
-                if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
-            ]
-        except OSError as error:
-            raise TrackerError(f"Cannot list {folder}: {error.strerror}.") from None
-        if not pictures:
-            kinds = " ".join(sorted(_SUFFIXES))
-            raise UsageError(f"{folder} holds no pictures ({kinds}). Name the folder that does.")
-        self._paths, self._fps = sorted(pictures, key=_natural), fps or DEFAULT_FPS
+        pictures = pictures_in(folder)
+        self._paths, self._fps = pictures, fps or DEFAULT_FPS
         self.expected_frames = len(pictures)
         self.description = f"{folder} ({len(pictures)} pictures at {self._fps:g} fps)"
 
@@ -38,15 +28,30 @@ class FolderSource(Source):
                 yield Frame(index, index / self._fps, read_picture(path))
 
 
+def pictures_in(folder: Path) -> list[Path]:
+    try:
+        pictures = [
+            path
+            for path in folder.iterdir()
+            if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
+        ]
+    except OSError as error:
+        raise TrackerError(f"Cannot list {folder}: {error.strerror}. Check the path.") from None
+    if not pictures:
+        kinds = " ".join(sorted(_SUFFIXES))
+        raise UsageError(f"{folder} holds no pictures ({kinds}). Name the folder that does.")
+    return sorted(pictures, key=_natural)
+
+
 def _natural(path: Path) -> list[str | int]:
     parts = re.split(r"(\d+)", path.name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def read_picture(path: Path) -> Image:
+def read_picture(path: Path, mode: int = cv2.IMREAD_COLOR) -> Image:
     # Not imread, which fails on non-ASCII paths on Windows.
     try:
-        image = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_COLOR)
+        image = cv2.imdecode(np.fromfile(path, np.uint8), mode)
     except (OSError, cv2.error):
         image = None
     if image is None:

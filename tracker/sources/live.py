@@ -65,8 +65,9 @@ class LiveSource(Source):
         for index in count():
             image, stamp = capture or (None, time.monotonic())
             latest = max(latest, stamp)
-            if not is_before(latest - origin, start):
-                yield Frame(index, latest - origin, image, stamp)
+            seconds = round(latest - origin, 4)  # What a saved video's clock can hold exactly.
+            if not is_before(seconds, start):
+                yield Frame(index, seconds, image, stamp)
             capture = self.take(1 / DEFAULT_FPS if self._away or image is None else _STALL_S)
 
     def close(self) -> None:

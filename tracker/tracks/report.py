@@ -1,14 +1,15 @@
 """Turns a belief into what is reported and drawn."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tracker.core.arrays import POSITION, VELOCITY, Array
-from tracker.core.belief import Belief
+from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import Detection, Heat
 from tracker.core.step import Cloud
-from tracker.filters.base import Filter
+from tracker.filters.base import Filter, predict_linearised
 from tracker.filters.grid import Grid
 from tracker.filters.particles import Particles
 from tracker.models.base import Model, project
@@ -20,6 +21,19 @@ def velocity(model: Model, belief: Belief) -> Array | None:
     return np.asarray(model.observe(belief.mean[None], VELOCITY)[0])
 
 
+def place_ahead(estimator: Filter[Any], belief: Belief, seconds: float) -> Gaussian:
+    """Draws no random numbers, so that asking changes nothing that follows."""
+    model = estimator.model
+    if isinstance(belief, Particles):
+        moved = replace(belief, states=model.move(belief.states, seconds))
+        ahead: Belief = Gaussian(moved.mean, moved.covariance + model.noise(belief.mean, seconds))
+    elif isinstance(belief, Gaussian):
+        ahead = predict_linearised(model, belief, seconds)[0]
+    else:
+        ahead = estimator.predict(belief, seconds)
+    return project(model, ahead, POSITION)
+
+
 def extras(estimator: Filter[Any], belief: Belief) -> dict[str, float]:
     modes = estimator._mode_probabilities(belief)
     values = {f"p_{mode}": chance for mode, chance in modes.items()}
@@ -28,7 +42,12 @@ def extras(estimator: Filter[Any], belief: Belief) -> dict[str, float]:
         spreads = np.sqrt(np.diag(marginal.covariance).clip(0))
         for name, mean, spread in zip(names, marginal.mean, spreads, strict=True):
             values |= {name: float(mean), f"sd_{name}": float(spread)}
-    return values
+    return values | estimator.model._figures(belief.mean)
+
+
+def sketch(model: Model, belief: Belief) -> Array | None:
+    lines = model._sketch(belief.mean[None])
+    return None if lines is None else lines[0]
 
 
 def samples(model: Model, belief: Belief) -> Cloud | Heat | None:
@@ -38,6 +57,12 @@ def samples(model: Model, belief: Belief) -> Cloud | Heat | None:
         return Heat(levels.astype(np.uint8), belief.box)
     if isinstance(belief, Particles):
         points = model.observe(belief.states, POSITION)
+        if model._sketch(belief.states[:1]) is not None:
+            shown = np.argsort(belief.weights)[
+                np.linspace(len(points) // 2, len(points) - 1, 30).astype(int)
+            ]
+            sketches = model._sketch(belief.states[shown])
+            return Cloud(points[shown], belief.weights[shown], belief.weights @ points, sketches)
         return Cloud(points, belief.weights, belief.weights @ points)
     return None
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.step import Target
 from tracker.core.warp import Warp
-from tracker.filters.base import Filter
+from tracker.filters.base import Filter, SampleFilter
 from tracker.tracks.association import Association
 from tracker.tracks.bystanders import Bystanders, size_mismatch
 from tracker.tracks.track import Track
@@ -102,13 +103,31 @@ class SingleTarget:
         return self._upstaged_s > _UPSTAGE_S
 
     def _follow(self, track: Track, evidence: Evidence) -> None:
+        if (
+            evidence._inspect
+            and evidence.log_likelihood
+            and isinstance(track.estimator, SampleFilter)
+        ):
+            weighed = track.estimator.weigh(track.belief, evidence.log_likelihood)
+            verdict = evidence._inspect(partial(track.estimator.model.observe, weighed.mean[None]))
+            seen = verdict if verdict.score >= _least_score(track, self._dt, []) else None
+            track.believe(weighed if seen else track.belief)
+        else:
+            seen = self._associate(track, evidence)
+        if seen is not None:
+            track.see(seen)
+            fading = self._prominence * math.exp(-self._dt / 5)
+            self._prominence = max(_prominence(seen), fading)
+        elif track.status != "lost":
+            track.status = "coasting"
+            self._bystanders.doubt()
+            if track.unseen_s > self._rules.coast_s:
+                self._give_up(track)
+
+    def _associate(self, track: Track, evidence: Evidence) -> Detection | None:
         free = self._bystanders.unexplained(evidence.detections, track.place.mean)
         rated = [replace(one, score=one.score * _likeness(track, one)) for one in free]
-        # A poor match in the gate must not hold the track while a good one waits outside it.
-        rivals = [one.score for one in _within_reach(track, rated, self._diagonal)]
-        least = max(_EXTEND_SCORE, 0.5 * max([_expected_score(track), *rivals]))
-        if track.unseen_s - self._dt > _SLIP_S:  # The gate is wide by now, and proves little.
-            least = max(least, _convincing(track))
+        least = _least_score(track, self._dt, _within_reach(track, rated, self._diagonal))
         plausible = [one for one in rated if one.score >= least]
         seen = None
         if track.status != "lost":
@@ -118,15 +137,8 @@ class SingleTarget:
             seen = result.detection
         seen = seen or self._jump(track, plausible)
         if seen is not None:
-            track.see(seen)
             self._bystanders.add(rated, seen)
-            fading = self._prominence * math.exp(-self._dt / 5)
-            self._prominence = max(_prominence(seen), fading)
-        elif track.status != "lost":
-            track.status = "coasting"
-            self._bystanders.doubt()
-            if track.unseen_s > self._rules.coast_s:
-                self._give_up(track)
+        return seen
 
     def _jump(self, track: Track, detections: Sequence[Detection]) -> Detection | None:
         """Take a convincing detection outside the gate: a bounce, a jerk, or a return."""
@@ -169,6 +181,13 @@ def _likeness(track: Track, detection: Detection) -> float:
     return float(
         math.exp(-0.5 * (size_mismatch(detection.size, track.usual_size) / tolerance) ** 2)
     )
+
+
+def _least_score(track: Track, dt: float, rivals: Sequence[Detection]) -> float:
+    """A poor match in the gate must not hold the track while a good one waits outside it."""
+    least = max(_EXTEND_SCORE, 0.5 * max([_expected_score(track), *(one.score for one in rivals)]))
+    # After a gap the gate is wide, and being inside it proves little.
+    return max(least, _convincing(track)) if track.unseen_s - dt > _SLIP_S else least
 
 
 def _convincing(track: Track) -> float:

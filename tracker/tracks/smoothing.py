@@ -134,5 +134,6 @@ def believing(target: Target, belief: Belief) -> Target:
         velocity=target.velocity if velocity is None else velocity,
         covariance=place.covariance + target._bias,
         extras={**target.extras, **report.extras(moment.estimator, belief)},
+        _sketch=report.sketch(model, belief),
         _moment=replace(moment, belief=Gaussian(belief.mean, belief.covariance)),
     )

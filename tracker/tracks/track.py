@@ -52,7 +52,7 @@ class Track:
         """Forget the motion so far, but not what it taught about the scene."""
         model = self.estimator.model
         fresh, old = model.start(model._usable(detection)), self.belief
-        kept = np.isin(model.names, model.parameters)
+        kept = np.isin(model.names, model.parameters) & ~np.isin(model.names, detection.names)
         mean = np.where(kept, old.mean, fresh.mean)
         covariance = old.covariance * np.outer(kept, kept) + fresh.covariance * np.outer(
             ~kept, ~kept
@@ -92,6 +92,7 @@ class Track:
             _predicted=self._predicted,
             _samples=report.samples(model, self.belief),
             _detection=seen if self.status == "tracking" else None,
+            _sketch=report.sketch(model, self.belief),
             _bias=bias,
             _moment=Moment(
                 self.estimator, self.belief, self._restarted, self._camera, self._serial

@@ -46,19 +46,23 @@ class Silhouette:
         core = core * (self.probability(pixels).ravel() + 0.05)
         length = self._counts.shape[1]
         around = np.bincount(outer, minlength=length) - np.bincount(inner, minlength=length)
-        seen = np.array([np.bincount(inner, core, length), around], np.float32) + np.float32(1e-9)
-        self._counts += np.float32(rate) * (seen / seen.sum(axis=1, keepdims=True) - self._counts)
-        self._tabulate()
+        self._mix_in(np.bincount(inner, core, length), around, rate)
+
+    def learn_pixels(self, inside: Image, outside: Image, rate: float) -> None:
+        """From two lists of colours."""
+        self._mix_in(self._histogram(inside[None]), self._histogram(outside[None]), rate)
 
     def learn_background(self, image: Image, rate: float) -> None:
         """From a picture that the target is not in."""
-        seen = np.bincount(
-            self._bins.take(colour_codes(image)).ravel(), minlength=self._counts.shape[1]
-        )
-        self._counts[1] += rate * ((seen + 1e-9) / seen.sum() - self._counts[1])
-        self._tabulate()
+        self._mix_in(self._counts[0], self._histogram(image), rate)
 
-    def _tabulate(self) -> None:
+    def _histogram(self, image: Image) -> Array:
+        bins = self._bins.take(colour_codes(image)).ravel() if image.size else np.zeros(0, int)
+        return np.bincount(bins, minlength=self._counts.shape[1])
+
+    def _mix_in(self, target: Array, other: Array, rate: float) -> None:
+        seen = np.array([target, other], np.float32) + np.float32(1e-9)
+        self._counts += np.float32(rate) * (seen / seen.sum(axis=1, keepdims=True) - self._counts)
         light, hue = self._blurs
         cubes = hue @ self._counts.reshape(-1, *_BINS[1:]) @ hue.T
         target, other = (light @ cubes.reshape(2, _BINS[0], -1)).reshape(2, -1)

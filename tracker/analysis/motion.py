@@ -1,0 +1,174 @@
+"""Measurements from one track: distance, speed, acceleration, and fitted laws of motion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.signal import lombscargle
+
+from tracker.analysis.tracks import Rows
+from tracker.core.arrays import Array
+from tracker.core.errors import UsageError
+
+_ACCELERATION_REACH = 4
+Estimate = tuple[float, float]
+"""A value and its standard error."""
+
+
+@dataclass(frozen=True)
+class Path:
+    times: Array
+    seen: Array
+    positions: Array
+    spreads: Array
+    """Standard deviation of each coordinate."""
+    velocities: Array
+    unit: str
+
+    @classmethod
+    def of(cls, rows: Rows, in_metres: bool) -> "Path":
+        rows = rows.where(np.unique(rows["time"], return_index=True)[1])
+        prefix = "world_" if in_metres else ""
+
+        def pair(stem: str) -> Array:
+            return rows.stacked(f"{prefix}{stem}x", f"{prefix}{stem}y")
+
+        return cls(
+            rows["time"],
+            rows["seen"],
+            pair(""),
+            np.sqrt(pair("var_")),
+            pair("v"),
+            "m" if in_metres else "px",
+        )
+
+    def summary(self) -> dict[str, float]:
+        """Over the frames in which the target was seen; nothing is counted across a gap."""
+        joined = self.seen[1:] & self.seen[:-1]
+        speeds, spans = np.hypot(*self.velocities.T), np.diff(self.times)[joined]
+        # Summing steps instead would count every jitter of a resting target as travel.
+        distance = ((speeds[1:] + speeds[:-1])[joined] / 2) @ spans
+        return {
+            "time_tracked_s": spans.sum(),
+            "time_unseen_s": np.ptp(self.times) - spans.sum(),
+            f"distance_{self.unit}": distance,
+            f"mean_speed_{self.unit}/s": distance / max(spans.sum(), 1e-9),
+            f"top_speed_{self.unit}/s": speeds[self.seen].max(initial=0),
+        }
+
+    def derivatives(self) -> tuple[Array, Array]:
+        """Velocity and acceleration from a parabola through each frame's neighbours, and their
+        standard deviations: frames x (velocity, acceleration) x (x, y). NaN near gaps."""
+        reach = _ACCELERATION_REACH
+        values, spreads = np.full((2, len(self.times), 2, 2), np.nan)
+        middles = np.arange(reach, len(self.times) - reach)
+        windows = middles[:, None] + np.arange(-reach, reach + 1)
+        windows = windows[self.seen[windows].all(axis=1)]
+        middles = windows[:, reach]
+        lags = self.times[windows] - self.times[middles, None]
+        weights = np.linalg.pinv(np.stack([lags**0, lags, lags**2 / 2], axis=2))[:, 1:]
+        values[middles] = weights @ self.positions[windows]
+        spreads[middles] = np.sqrt(weights**2 @ self.spreads[windows] ** 2)
+        return values, spreads
+
+
+def paths_in(
+    rows: Rows, start: float, duration: float | None, number: int | None, pixels: bool
+) -> dict[int, Path]:
+    """The tracks seen within the time, the longest first."""
+    if "time" not in rows:
+        raise UsageError("A MOT file has no times. Write the tracks as .csv or .jsonl.")
+    end = np.inf if duration is None else start + duration
+    rows = rows.where((rows["time"] >= start - 5e-4) & (rows["time"] < end - 5e-4))
+    rows = rows if number is None else rows.where(rows["id"] == number)
+    ids, counts = np.unique(rows["id"][rows["seen"]], return_counts=True)
+    if not len(ids):
+        raise UsageError("No target is seen in those rows. Check --id, --start and --duration.")
+    in_metres = "world_x" in rows and not pixels
+    ordered = ids[np.argsort(-counts, kind="stable")]
+    return {int(one): Path.of(rows.where(rows["id"] == one), in_metres) for one in ordered}
+
+
+@dataclass(frozen=True)
+class Fit:
+    estimates: dict[str, Estimate]
+    times: Array
+    curve: Array
+
+
+def fit_acceleration(path: Path) -> Fit:
+    times, positions = _sightings(path, 5)
+    lags = times - times[0]
+    design = np.column_stack([lags**0, lags, lags**2 / 2])
+    values = np.linalg.lstsq(design, positions)[0]
+    errors = np.column_stack(
+        [_standard_errors(design, one) for one in (positions - design @ values).T]
+    )
+    size, unit = np.hypot(*values[2]), path.unit
+    estimates = {
+        f"acceleration_{unit}/s2": (size, np.hypot(*(values[2] * errors[2])) / max(size, 1e-300))
+    }
+    for row, stem, per in ((2, "a", "/s2"), (1, "start_v", "/s")):
+        for column, axis in enumerate("xy"):
+            estimates[f"{stem}{axis}_{unit}{per}"] = (values[row, column], errors[row, column])
+    return Fit(estimates, times, design @ values)
+
+
+def fit_oscillation(path: Path) -> Fit:
+    """A damped cosine along the direction in which the target moves most."""
+    times, positions = _sightings(path, 12)
+    middle, lags = positions.mean(axis=0), times - times[0]
+    direction = np.linalg.svd(positions - middle, full_matrices=False)[2][0]
+    swing = (positions - middle) @ direction
+    if np.ptp(swing) == 0:
+        raise UsageError("The target does not move in that time. Choose another with --start.")
+    frequency = dominant_frequency(lags, swing)
+
+    def curve(values: Array) -> Array:
+        centre, amplitude, phase, period, damping = values
+        return np.asarray(
+            centre + amplitude * np.exp(-damping * lags) * np.cos(2 * np.pi * lags / period + phase)
+        )
+
+    phasor = 2 * np.mean(swing * np.exp(-1j * frequency * lags))
+    start = [0, abs(phasor), np.angle(phasor), 2 * np.pi / frequency, 0]
+
+    def misfit(values: Array) -> Array:
+        return np.asarray(curve(values) - swing)
+
+    found = least_squares(misfit, start, x_scale="jac")
+    errors = _standard_errors(np.asarray(found.jac), found.fun)
+    estimates = {
+        "period_s": (found.x[3], errors[3]),
+        f"amplitude_{path.unit}": (abs(found.x[1]), errors[1]),
+        "damping_1/s": (found.x[4], errors[4]),
+    }
+    return Fit(estimates, times, middle + np.outer(curve(found.x), direction))
+
+
+def dominant_frequency(times: Array, values: Array) -> float:
+    """In radians a second, among those with at least one whole cycle in the data."""
+    lowest = 2 * np.pi / np.ptp(times)
+    frequencies = np.arange(lowest, np.pi / np.median(np.diff(times)), lowest / 8)[:8000]
+    stretches = np.array_split(frequencies, len(frequencies) // 200 + 1)
+    powers = np.concatenate([lombscargle(times, values - values.mean(), one) for one in stretches])
+    return float(frequencies[powers.argmax()])
+
+
+def _sightings(path: Path, least: int) -> tuple[Array, Array]:
+    if path.seen.sum() < least:
+        raise UsageError(
+            f"This fit needs {least} frames with the target seen, and has {path.seen.sum()}. "
+            "Widen --start and --duration."
+        )
+    return path.times[path.seen], path.positions[path.seen]
+
+
+def _standard_errors(design: Array, residuals: Array) -> Array:
+    """Widened for correlation between neighbouring frames, which filtering brings about."""
+    count, total = len(residuals), float(residuals @ residuals)
+    correlation = np.clip(
+        residuals[1:] @ residuals[:-1] / max(total, 1e-300), 0, (count - 1) / (count + 1)
+    )
+    variance = total / (count - design.shape[1]) * (1 + correlation) / (1 - correlation)
+    return np.asarray(np.sqrt(variance * np.diag(np.linalg.pinv(design.T @ design))))

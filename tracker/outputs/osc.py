@@ -1,0 +1,58 @@
+"""Open Sound Control over UDP. Nothing here waits for, or depends on, a listener."""
+
+import socket
+from collections.abc import Iterable
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+from pythonosc.osc_message_builder import OscMessageBuilder
+
+from tracker.core.errors import UsageError
+from tracker.core.step import Step
+from tracker.outputs.rows import FIELDS, row
+
+_GROUPS = ("lead", "world")
+
+
+class OscWriter:
+    def __init__(self, url: str) -> None:
+        try:
+            parts = urlsplit(url)
+            if not (parts.hostname and parts.port):
+                raise ValueError
+            found = socket.getaddrinfo(parts.hostname, parts.port, type=socket.SOCK_DGRAM)
+        except ValueError:
+            raise UsageError(
+                f"--out {url}: write osc://HOST:PORT, such as osc://localhost:9000."
+            ) from None
+        except OSError:
+            raise UsageError(f"--out {url}: that host is not known. Check its name.") from None
+        # Most OSC software listens on IPv4 alone, while "localhost" may resolve to IPv6 first.
+        found.sort(key=lambda one: one[0] != socket.AF_INET)
+        family, kind, _, _, self._address = found[0]
+        self._socket = socket.socket(family, kind)
+        self._socket.setblocking(False)
+
+    def write(self, step: Step) -> None:
+        self._send("/tracker/frame", (step.frame, float(step.time), len(step.targets)))
+        for target in step.targets:
+            values = row(step, target)
+            self._send("/tracker/target", (values[name] for name in FIELDS))
+            for group in _GROUPS:
+                if members := [
+                    values[name] for name in target.extras if name.startswith(f"{group}_")
+                ]:
+                    self._send(f"/tracker/{group}", (target.id, *members))
+            for name in target.extras:
+                if name.partition("_")[0] not in _GROUPS:
+                    self._send(f"/tracker/extra/{name}", (target.id, values[name]))
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _send(self, address: str, values: Iterable[int | float | str]) -> None:
+        message = OscMessageBuilder(address)
+        for value in values:
+            message.add_arg(value)
+        with suppress(OSError):
+            self._socket.sendto(message.build().dgram, self._address)

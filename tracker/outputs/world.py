@@ -1,0 +1,46 @@
+"""Pixels to metres."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.step import Target
+from tracker.core.warp import Warp
+
+
+@dataclass(frozen=True)
+class Lens:
+    matrix: Array
+    distortion: Array
+
+    def undistort(self, points: Array) -> Array:
+        ideal = cv2.undistortPoints(
+            points[:, None].astype(float) - 0.5, self.matrix, self.distortion, P=self.matrix
+        )
+        return np.asarray(ideal[:, 0] + 0.5)  # OpenCV puts a pixel's middle at a whole number.
+
+
+@dataclass(frozen=True)
+class World:
+    plane: Warp
+    """From undistorted pixels to metres."""
+    lens: Lens | None = None
+
+    def apply(self, points: Array) -> Array:
+        return self.plane.apply(self.lens.undistort(points) if self.lens else points)
+
+    def fields(self, target: Target) -> dict[str, float]:
+        nudges = np.array([[0, 0], [0.5, 0], [0, 0.5], [-0.5, 0], [0, -0.5]])
+        mapped = self.apply(target.position + nudges)
+        slope = (mapped[1:3] - mapped[3:]).T
+        vx, vy = (slope @ target.velocity).tolist()
+        place = place_fields("world", mapped[0], slope @ target.covariance @ slope.T)
+        return place | {"world_vx": vx, "world_vy": vy}
+
+
+def place_fields(prefix: str, position: Array, covariance: Array) -> dict[str, float]:
+    values = [*position, covariance[0, 0], covariance[0, 1], covariance[1, 1]]
+    names = ("x", "y", "var_x", "cov_xy", "var_y")
+    return {f"{prefix}_{name}": float(value) for name, value in zip(names, values, strict=True)}

@@ -1,0 +1,98 @@
+"""Collects the points of a calibration, from flags or from clicks, and saves it."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tracker.analysis.calibration import from_plane, from_scale, read_lens
+from tracker.config.saving import settings_text
+from tracker.config.schema import CalibrationSettings, Config, LensSettings
+from tracker.core.arrays import Array, Image
+from tracker.core.errors import UsageError
+from tracker.display.canvas import Canvas
+from tracker.display.window import Window, why_no_window
+from tracker.outputs.files import write_whole
+from tracker.runner.destinations import Destinations
+from tracker.runner.opening import open_frames
+
+_ENDS = ("one end of the length", "its other end")
+_CORNERS = tuple(
+    f"the {one} corner" for one in ("bottom left", "bottom right", "top right", "top left")
+)
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Survey:
+    points: Sequence[Pair]
+    length: float | None
+    places: Sequence[Pair]
+    """In metres, one for each of four points."""
+    origin: Pair | None
+    lens: Path | None
+
+
+def calibrate(config: Config, survey: Survey, out: Path) -> None:
+    lens, size = read_lens(survey.lens) if survey.lens else (None, None)
+    names, points, origin = _CORNERS if survey.places else _ENDS, list(survey.points), survey.origin
+    if points and len(points) != len(names):
+        raise UsageError(f"That needs {len(names)} --point flags, not {len(points)}.")
+    if config.source.location or not points:
+        image = _first_image(config)
+        if size not in (None, image.shape[1::-1]):
+            raise UsageError(
+                f"{survey.lens} is for frames of another size. Use the size it was made at."
+            )
+        size = image.shape[1], image.shape[0]
+        if not points:
+            points = _clicks(image, [*names, *([] if origin else ["the origin"])])
+            origin = origin or points.pop()
+
+    def ideal(pixels: Sequence[Pair]) -> Array:
+        return lens.undistort(np.array(pixels)) if lens else np.array(pixels, float)
+
+    centre = ideal([origin])[0] if origin else None
+    if survey.length:
+        homography = from_scale(ideal(points), survey.length, centre)
+    else:
+        homography = from_plane(ideal(points), np.array(survey.places, float), centre)
+    settings = CalibrationSettings(
+        homography=homography.tolist(),
+        size=size,
+        lens=LensSettings(matrix=lens.matrix.tolist(), distortion=lens.distortion.tolist())
+        if lens
+        else None,
+    )
+    heading = "Pixels to metres, with y up. Use it with: tracker run --calibration FILE"
+    write_whole(out, settings_text(Config(calibration=settings), heading))
+
+
+def _first_image(config: Config) -> Image:
+    with ExitStack() as stack:
+        image = open_frames(stack, config.source, Destinations(headless=True)).first.image
+    assert image is not None
+    return image
+
+
+def _clicks(image: Image, names: Sequence[str]) -> list[Pair]:
+    if reason := why_no_window():
+        raise UsageError(f"{reason}, so the points cannot be clicked. Give them with --point X,Y.")
+    points: list[Pair] = []
+    with closing(Window()) as window:
+        while len(points) < len(names):
+            canvas = Canvas(image)
+            for point in points:
+                canvas.cross(np.array(point), (0, 255, 255), 2)
+            canvas.text([f"Click {names[len(points)]}. u: undo, q: quit"], (0, 0))
+            window.show(canvas)
+            key = window.key(0.03)
+            if key in ("q", "\x1b") or window.closed:
+                raise KeyboardInterrupt
+            chosen, window.chosen = window.chosen, None
+            if chosen and len(chosen) == 2:
+                points.append(chosen)
+            points = points[:-1] if key == "u" else points
+    return points

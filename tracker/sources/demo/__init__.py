@@ -1,0 +1,1 @@
+"""Private. Rendered scenes with known truth."""
