@@ -6,9 +6,9 @@ shape:
   limits: [] # degrees for each joint, such as [[-180, 0], [-150, 150]]
 filter:
   name: condensation
-  particles: 500
+  particles: 350
   estimate: mean
-  stages: 5 # of annealing
-  anneal_below: 0.15 # share of the particles
+  stages: 4 # of annealing
+  anneal_below: 0.1 # share of the particles
 overlay:
   layers: [particles, estimate, status]

@@ -3,9 +3,9 @@ model:
   name: contour
 filter:
   name: condensation
-  particles: 600
+  particles: 350
   estimate: mean
-  stages: 4 # of annealing
-  anneal_below: 0.15 # share of the particles
+  stages: 3 # of annealing
+  anneal_below: 0.1 # share of the particles
 overlay:
   layers: [particles, estimate, trail, status]

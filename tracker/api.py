@@ -1,5 +1,6 @@
 """The Python API."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -76,7 +77,7 @@ class Tracker:
         if time is None:
             fps = self._config.source.fps
             time = self._count / fps if fps else monotonic() - self._started
-        if not np.isfinite(time):
+        if not math.isfinite(time):
             raise UsageError(f"time must be a finite number of seconds, not {time}.")
         given = None if detections is None else _as_detections(detections)
         picture = None if image is None else _as_bgr(image)
@@ -156,7 +157,7 @@ def _as_detections(given: Any) -> Sequence[Detection]:
             "detections must be Detections, or rows of x, y or of left, top, width, height, "
             "each with or without a score."
         )
-    if not np.isfinite(rows).all() or (rows.shape[1] > 3 and rows[:, 2:4].min(initial=0) < 0):
+    if not math.isfinite(rows.sum()) or (rows.shape[1] > 3 and np.count_nonzero(rows[:, 2:4] < 0)):
         raise UsageError(_NOT_FINITE)
     return Batch.from_rows(rows)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from helpers import RED, spawn, sprite, wall, with_ball, with_sprite
 
+from tracker.config.loading import load_config
 from tracker.display.window import why_no_window
 
 TOOLS = ("Xvfb", "xdotool", "openbox", "wmctrl")
@@ -45,9 +46,33 @@ def screen():
         server.terminate()
 
 
-class App:
+class Desktop:
+    def __init__(self, environment):
+        self.environment = environment
+
+    def find_window(self):
+        self.window = until(lambda: self.tool("wmctrl", "-l")).split()[0]
+        self.tool("xdotool", "windowactivate", "--sync", self.window)
+
+    def tool(self, *arguments):
+        return subprocess.run(
+            list(map(str, arguments)), env=self.environment, capture_output=True, text=True
+        ).stdout
+
+    def press(self, key):
+        self.tool("xdotool", "key", key)
+
+    def drag(self, start, end):
+        for place, action in ((start, "mousedown"), (end, "mouseup")):
+            self.tool(
+                "xdotool", "mousemove", "--window", self.window, *place, "sleep", 0.2, action, 1
+            )
+
+
+class App(Desktop):
     def __init__(self, folder, environment, *flags):
-        self.folder, self.environment = folder, environment
+        super().__init__(environment)
+        self.folder = folder
         scene = with_sprite(
             with_ball(wall(640, 480), (150, 120), radius=20), (450, 330), sprite(80, 60)
         )
@@ -58,13 +83,7 @@ class App:
         flags = ["--source", "in", "--colour", "green", "--out", "rows.jsonl", *flags]
         self.process = spawn("run", *flags, cwd=folder, env=environment)
         until(lambda: len(self.rows()) > 5)
-        self.window = until(lambda: self.tool("wmctrl", "-l")).split()[0]
-        self.tool("xdotool", "windowactivate", "--sync", self.window)
-
-    def tool(self, *arguments):
-        return subprocess.run(
-            list(map(str, arguments)), env=self.environment, capture_output=True, text=True
-        ).stdout
+        self.find_window()
 
     def rows(self):
         path = self.folder / "rows.jsonl"
@@ -73,15 +92,6 @@ class App:
             if path.exists()
             else []
         )
-
-    def press(self, key):
-        self.tool("xdotool", "key", key)
-
-    def drag(self, start, end):
-        for place, action in ((start, "mousedown"), (end, "mouseup")):
-            self.tool(
-                "xdotool", "mousemove", "--window", self.window, *place, "sleep", 0.2, action, 1
-            )
 
     def wait_near(self, x, y):
         return until(lambda: np.hypot((row := self.rows()[-1])["x"] - x, row["y"] - y) < 6 and row)
@@ -137,6 +147,32 @@ def test_keys_switch_filter_pause_step_and_toggle_layers(app):
     assert (bare[:440] == source[:440]).all() and (full[:440] != source[:440]).any()
     app.press("q")
     app.finish()
+
+
+@needs_screen
+def test_clicked_points_start_an_outline(screen, tmp_path):
+    app = App(tmp_path, screen, "--config", "contour", "--box", "410,300,80,60")
+    try:
+        for point in ((130, 120), (150, 100), (170, 120), (150, 140)):
+            app.drag(point, point)
+        app.press("Return")
+        assert "control_x0" in app.wait_near(150, 120)
+    finally:
+        app.process.terminate()
+    app.finish()
+
+
+@needs_screen
+def test_calibration_by_clicking(screen, tmp_path):
+    flags = ["--source", "demo", "--length", 2, "--out", "c.yaml"]
+    with spawn("calibrate", *flags, cwd=tmp_path, env=screen) as process:
+        desktop = Desktop(screen)
+        desktop.find_window()
+        for point in ((100, 200), (500, 200), (300, 300)):
+            desktop.drag(point, point)
+        assert process.wait(30) == 0
+    homography = np.array(load_config(tmp_path / "c.yaml").calibration.homography)
+    assert homography @ (400, 100, 1) == pytest.approx((0.5, 1, 1), abs=0.02)
 
 
 def test_a_headless_wheel_is_explained(monkeypatch):

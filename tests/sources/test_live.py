@@ -12,46 +12,7 @@ from helpers import json_rows, wall, with_ball
 import tracker
 from tracker.sources import decoding
 
-
-class FakeCapture:
-    """Stands in for OpenCV's camera. Pixel (0, 0) counts the frames."""
-
-    present = True
-    count = 0
-
-    def __init__(self, device, back_end):
-        self.opened = self.present and device == 0
-
-    def isOpened(self):
-        return self.opened
-
-    def set(self, *_):
-        return True
-
-    def get(self, name):
-        return {cv2.CAP_PROP_FRAME_WIDTH: 320, cv2.CAP_PROP_FRAME_HEIGHT: 240}.get(name, -1)
-
-    def read(self):
-        time.sleep(0.005)
-        self.opened = self.opened and self.present
-        FakeCapture.count += 1
-        image = PICTURE.copy()
-        image[0, 0] = FakeCapture.count % 256
-        return self.opened, image
-
-    def release(self):
-        self.opened = False
-
-
 PICTURE = with_ball(wall(), (100, 80))
-
-
-@pytest.fixture
-def camera(monkeypatch):
-    monkeypatch.setattr(cv2, "VideoCapture", FakeCapture)
-    monkeypatch.setattr(FakeCapture, "present", True)
-    monkeypatch.setattr(FakeCapture, "count", 0)
-    return FakeCapture
 
 
 def test_a_slow_reader_gets_the_newest_frame(camera):

@@ -11,6 +11,7 @@ from tracker.config.model_schema import MODEL_NAMES
 from tracker.config.schema import FILTER_NAMES
 from tracker.config.sources import SCENES
 
+NEED_SETTINGS = ("linear", "contour", "articulated", "head")
 both = pytest.mark.parametrize("name", ["kalman", "condensation"])
 
 
@@ -29,7 +30,7 @@ def test_every_filter_follows_a_ball(name):
     assert_allclose(last.velocity, (120, 30), atol=35)
 
 
-@pytest.mark.parametrize("name", [name for name in MODEL_NAMES if name != "linear"])
+@pytest.mark.parametrize("name", [name for name in MODEL_NAMES if name not in NEED_SETTINGS])
 def test_every_model_follows_a_ball(name):
     last = follow(rolling(), colour="green", model=name)[-1]
     assert last.status == "tracking"

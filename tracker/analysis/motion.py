@@ -11,6 +11,7 @@ from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
 
 _ACCELERATION_REACH = 4
+_MOST_EMPHASIS = 2.5
 Estimate = tuple[float, float]
 """A value and its standard error."""
 
@@ -115,43 +116,68 @@ def fit_acceleration(path: Path) -> Fit:
 
 
 def fit_oscillation(path: Path) -> Fit:
-    """A damped cosine along the direction in which the target moves most."""
+    """A damped cosine along the direction in which the target moves most.
+
+    As a real swing dies down, its period and its centre may shift, so both may here. The period
+    given is the mean over the time fitted.
+    """
     times, positions = _sightings(path, 12)
-    middle, lags = positions.mean(axis=0), times - times[0]
+    middle, lags, span = positions.mean(axis=0), times - times[0], np.ptp(times)
     direction = np.linalg.svd(positions - middle, full_matrices=False)[2][0]
     swing = (positions - middle) @ direction
     if np.ptp(swing) == 0:
         raise UsageError("The target does not move in that time. Choose another with --start.")
-    frequency = dominant_frequency(lags, swing)
 
-    def curve(values: Array) -> Array:
-        centre, amplitude, phase, period, damping = values
-        return np.asarray(
-            centre + amplitude * np.exp(-damping * lags) * np.cos(2 * np.pi * lags / period + phase)
-        )
-
-    phasor = 2 * np.mean(swing * np.exp(-1j * frequency * lags))
-    start = [0, abs(phasor), np.angle(phasor), 2 * np.pi / frequency, 0]
+    def waves(frequency: float, chirp: float, damping: float, twist: float) -> Array:
+        # The terms past the first vanish at both ends, so `frequency` is the mean.
+        phase = frequency * lags + lags * (lags - span) * (chirp / 2 + twist * (lags - span / 2))
+        fading = np.exp(-damping * lags)
+        shift = -np.expm1(-damping * lags) / damping if damping else lags
+        return np.column_stack([fading * np.cos(phase), fading * np.sin(phase), lags**0, shift])
 
     def misfit(values: Array) -> Array:
-        return np.asarray(curve(values) - swing)
+        return np.asarray(waves(*values[:4]) @ values[4:] - swing)
 
-    found = least_squares(misfit, start, x_scale="jac")
-    errors = _standard_errors(np.asarray(found.jac), found.fun)
+    def completed(*nonlinear: float) -> Array:
+        return np.array([*nonlinear, *np.linalg.lstsq(waves(*nonlinear), swing)[0]])
+
+    strongest = dominant_frequency(times, swing)
+    starts = [
+        completed(strongest * shift, strongest * change / span, 1 / span, 0)
+        for shift in np.linspace(0.85, 1.15, 31)
+        for change in np.linspace(-0.4, 0.4, 17)
+    ]
+    start = min(starts, key=lambda values: float(np.square(misfit(values)).sum()))
+    rough = least_squares(misfit, start, x_scale="jac").x
+    # Errors shrink with the swing, so late, small cycles say as much of the phase as early ones.
+    emphasis = np.exp(np.clip(rough[2] * lags, -_MOST_EMPHASIS, _MOST_EMPHASIS))
+
+    def even_misfit(values: Array) -> Array:
+        return np.asarray(emphasis * misfit(values))
+
+    found = least_squares(even_misfit, rough, x_scale="jac")
+    errors, (frequency, chirp, damping, _, *weights) = (
+        _standard_errors(np.asarray(found.jac), found.fun),
+        found.x,
+    )
+    slope = 2 * np.pi / frequency**2
     estimates = {
-        "period_s": (found.x[3], errors[3]),
-        f"amplitude_{path.unit}": (abs(found.x[1]), errors[1]),
-        "damping_1/s": (found.x[4], errors[4]),
+        "period_s": (2 * np.pi / frequency, slope * errors[0]),
+        "period_change_s/s": (-slope * chirp, slope * errors[1]),
+        f"amplitude_{path.unit}": (np.hypot(*weights[:2]), errors[4:6].mean()),
+        "damping_1/s": (damping, errors[2]),
     }
-    return Fit(estimates, times, middle + np.outer(curve(found.x), direction))
+    return Fit(estimates, times, middle + np.outer(misfit(found.x) + swing, direction))
 
 
 def dominant_frequency(times: Array, values: Array) -> float:
     """In radians a second, among those with at least one whole cycle in the data."""
+    # A parabola takes out a wandering centre, whose slow change would otherwise win.
+    values = values - np.polynomial.Polynomial.fit(times, values, 2)(times)
     lowest = 2 * np.pi / np.ptp(times)
     frequencies = np.arange(lowest, np.pi / np.median(np.diff(times)), lowest / 8)[:8000]
     stretches = np.array_split(frequencies, len(frequencies) // 200 + 1)
-    powers = np.concatenate([lombscargle(times, values - values.mean(), one) for one in stretches])
+    powers = np.concatenate([lombscargle(times, values, one) for one in stretches])
     return float(frequencies[powers.argmax()])
 
 

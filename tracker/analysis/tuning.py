@@ -18,7 +18,8 @@ MOST_SIGHTINGS = 600
 _LEAST_SIGHTINGS = 15
 _BURN_IN = 3
 """The first sightings only pin the state down, and the models differ in how many they need."""
-_LEAST_VARIANCE = 1e-3
+_LEAST_VARIANCE = 0.05
+"""In px². Lively motion hides the measurement noise, but no centroid is exact."""
 _NOISE_POWERS = {
     "drift": 1,
     "constant-velocity": 3,

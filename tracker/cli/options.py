@@ -56,7 +56,8 @@ Model = Annotated[
         "--model",
         metavar="NAME",
         help="constant-velocity (the default), drift, constant-acceleration, ballistic, periodic, "
-        "autoregressive, coordinated-turn, pendulum, bouncing, switching or linear.",
+        "autoregressive, coordinated-turn, pendulum, bouncing, switching, linear, "
+        "contour, articulated or head.",
     ),
 ]
 Seed = Annotated[int | None, _option("--seed", metavar="N", help="Seed for random choices.")]

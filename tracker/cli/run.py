@@ -63,7 +63,10 @@ def run(
 
 def demo(
     scene: Annotated[
-        str, typer.Argument(help="occlusion, bounce, pan, contour, articulated, head or drawing.")
+        str,
+        typer.Argument(
+            help="occlusion, bounce, pan, arena, contour, articulated, head or drawing."
+        ),
     ] = "occlusion",
     settings: opt.Settings = None,
     filter: opt.Filter = None,

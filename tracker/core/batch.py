@@ -10,6 +10,8 @@ from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.errors import UsageError
 from tracker.core.evidence import POINT_SIGMA, Detection, box_variance
 
+_IDENTITY = np.eye(2)
+
 
 @dataclass(frozen=True)
 class Batch(Sequence[Detection]):
@@ -45,7 +47,7 @@ class Batch(Sequence[Detection]):
         sizes = rows[:, 2:4] if is_box else np.zeros((len(rows), 2))
         scores = rows[:, -1] if rows.shape[1] % 2 else np.ones(len(rows))
         variances = box_variance(sizes, scores[:, None]) if is_box else sizes + POINT_SIGMA**2
-        return cls(rows[:, :2] + sizes / 2, variances[:, None] * np.eye(2), sizes, scores)
+        return cls(rows[:, :2] + sizes / 2, variances[:, None] * _IDENTITY, sizes, scores)
 
     def __len__(self) -> int:
         return len(self.scores)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
 
 POINT_SIGMA = 2.0
-_BOX_ERROR, _WEAKNESS = 0.07, 10
+_BOX_ERROR, _WEAKNESS = 0.07, 15
 
 States = Callable[[Names], Array]
 """Reads named quantities off many states at once: `states(("x", "y"))` has one row per state."""
@@ -19,7 +19,7 @@ LogLikelihood = Callable[[States], Array]
 
 def box_variance(size: Array, score: Array | float) -> Array:
     """Of a box's centre. A detector's weak boxes are also its badly placed ones."""
-    return np.asarray((_BOX_ERROR * size) ** 2 * (1 + _WEAKNESS * np.clip(1 - score, 0, 1)) + 0.25)
+    return np.asarray((_BOX_ERROR * size) ** 2 * (1 + _WEAKNESS * np.maximum(1 - score, 0)) + 0.25)
 
 
 @dataclass(frozen=True, eq=False)

@@ -110,7 +110,7 @@ class EdgeDetector(Detector):
         """Scored against what the first frame gave."""
         support = float(_fit(edges, colour).mean()) - _EDGE_WEIGHT * np.log(_MISSING)
         self._usual = self._usual or max(support, 0.1)
-        size, slip = self._shape.size(pose), 0.3 * self._shape.reach(pose)
+        size, slip = self._shape.size(pose), 0.7 * self._shape.reach(pose)
         score = float(np.clip(support / self._usual, 0.01, 1))
         return Detection(
             pose, covariance, size, score, self._shape.names, bias=np.eye(2) * slip**2 / score

@@ -12,6 +12,7 @@ from tracker.core.colours import HsvRange
 from tracker.detectors.view import View
 
 _LEAST_CHROMA = 0.115
+_PRESENT = 1e-4
 
 
 class Colour(Protocol):
@@ -68,6 +69,11 @@ class LearnedColour:
         # Surroundings count double: there is more background than target in a frame.
         probability = target / (target + 2 * _histogram(view.image, around) + 2e-5)
         return cls(np.round(probability * 255).astype(np.uint8))
+
+    @classmethod
+    def found_in(cls, image: Image, box: Box) -> "LearnedColour":
+        """Passes every colour that the box holds, in any light, whatever the surroundings."""
+        return cls(np.where(_shades(image, box) > _PRESENT, 255, 0).astype(np.uint8))
 
     @classmethod
     def against(cls, image: Image, box: Box, clutter: Image) -> "LearnedColour":

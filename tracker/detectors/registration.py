@@ -7,32 +7,51 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tracker.core.arrays import Array, Image
+from tracker.detectors.palette import Colour
 from tracker.detectors.view import View, interpolate
 from tracker.models.shapes import Head
 
 _LEVELS = (4.0, 2.0, 1.0)
 """Blur of each level, in pixels of the working view."""
-_GRID = 36
+_GRID = 30
 _RELIEF_KNOTS = 5
 _RELIEF_SPREAD = 0.15
 """Of the true surface about the assumed one, in head radii."""
+_BULGE = 3.0
+"""The overall depth is this many times less certain than a local bump."""
+_NEW_VIEW_DEGREES = 4
+_DARK = 30
+"""Added before the logarithm of brightness, so that noise in the dark does not lead."""
+_RIM, _LEAST_FACING = 0.85, 0.35
 _DEPTH_SIGMA = 0.004
 _WORTH = 0.03
 """Neighbouring samples share their errors, so each counts as this much of an independent one."""
+_NEXT, _AFTER = np.array([[1, 2, 0], [2, 0, 1]])
 Placement = tuple[Array, Array]
 
 
 class Picture:
     """A frame around the head: brightness and its slopes at each level, and any depth."""
 
-    def __init__(self, image: Image, depth: Array | None, centre: Array, size: Array) -> None:
-        self.view = View.between(image, centre - 1.1 * size, centre + 1.1 * size, 200 * 220)
+    def __init__(
+        self, image: Image, depth: Array | None, centre: Array, size: Array, colours: Colour
+    ) -> None:
+        """Pixels that are none of the head's `colours` hide it or lie behind it, and read as NaN."""
+        self.view = View.between(image, centre - 0.9 * size, centre + 0.9 * size, 150 * 170)
         grey = cv2.cvtColor(self.view.image, cv2.COLOR_BGR2GRAY).astype(np.float32)
-        # Light falls on a turning head differently, but slowly across it.
-        lighting = cv2.blur(cv2.blur(grey, (21, 21)), (21, 21)) + 10
-        self.levels = [
-            _with_slopes(cv2.GaussianBlur(grey / lighting, (0, 0), blur)) for blur in _LEVELS
-        ]
+        own = (
+            cv2.erode(cv2.medianBlur(colours.match(self.view.image), 5), np.ones((3, 3), np.uint8))
+            > 127
+        )
+        share = own.astype(np.float32)
+
+        def level(blur: float) -> Array:
+            values, weights = (cv2.GaussianBlur(one, (0, 0), blur) for one in (grey * share, share))
+            return _with_slopes(
+                np.where(own, np.log(values / (weights + 1e-3) + _DARK), np.float32(np.nan))
+            )
+
+        self.levels = [level(blur) for blur in _LEVELS]
         self.depth = (
             None if depth is None else _with_slopes(np.where(depth > 0, depth, np.float32(np.nan)))
         )
@@ -44,7 +63,7 @@ class Picture:
 
 
 def _with_slopes(values: Array) -> Array:
-    return np.dstack([values, *(cv2.Sobel(values, -1, dx, 1 - dx, scale=1 / 8) for dx in (1, 0))])
+    return cv2.merge([values, *(cv2.Sobel(values, -1, dx, 1 - dx, scale=1 / 8) for dx in (1, 0))])
 
 
 @dataclass(frozen=True)
@@ -67,8 +86,8 @@ class Reference:
     def __init__(self, head: Head, surface: str, picture: Picture, placement: Placement) -> None:
         self._head, self.placement = head, placement
         rotation, translation = placement
-        across = np.stack(np.meshgrid(*[np.linspace(-0.85, 0.85, _GRID)] * 2), -1).reshape(-1, 2)
-        across = across[np.hypot(*across.T) < 0.87]
+        across = np.stack(np.meshgrid(*[np.linspace(-_RIM, _RIM, _GRID)] * 2), -1).reshape(-1, 2)
+        across = across[np.hypot(*across.T) < _RIM]
         pixels = head.project(translation) + across * head.size(head.pose(*placement)) / 2
         eye, sights = -translation @ rotation, head.rays(pixels) @ rotation
         ranges, normals = _cast(surface, head.radii, eye, sights)
@@ -89,13 +108,20 @@ class Reference:
             -1, 2
         )
         bells = np.exp(-((across[kept, None] - knots) ** 2).sum(axis=2) / (2 * 0.3**2))
+        u, v = across[kept].T
+        self._lighting = np.column_stack([u**0, u, v, u * u, u * v, v * v])
+        bulge = np.sqrt(1 - (across[kept] ** 2).sum(axis=1))
+        bells = np.column_stack([bells, _BULGE * bulge])
         # Moving the whole surface to or fro would only trade with the head's size.
         self._bells = (
             (bells - bells.mean(axis=0) if kept.any() else bells)
             * head.radii[0]
             * (picture.depth is None)
         )
-        self._relief, self._known = np.zeros(len(knots)), np.eye(len(knots)) / _RELIEF_SPREAD**2
+        self._relief, self._known = (
+            np.zeros(bells.shape[1]),
+            np.eye(bells.shape[1]) / _RELIEF_SPREAD**2,
+        )
         self._taught: list[Array] = [rotation]
 
     def register(
@@ -109,7 +135,7 @@ class Reference:
         information, agreement = prior, 0.0
         for level in levels:
             free = count if with_relief and level == len(_LEVELS) - 1 else 6
-            for _ in range(4):
+            for _ in range(3):
                 terms = self._terms(picture, level, (rotation, translation), relief, free)
                 if terms is None:
                     return Registration(start, prior, self._relief, 0.0)
@@ -122,14 +148,14 @@ class Reference:
                 rotation = Rotation.from_rotvec(step[:3]).as_matrix() @ rotation
                 translation = translation + step[3:6]
                 relief = relief + step[6:] if free > 6 else relief
-                if np.abs(step[:3]).max() < 1e-3:
+                if np.abs(step[:3]).max() < 3e-3:
                     break
         return Registration((rotation, translation), information, relief, agreement)
 
     def learn_relief(self, found: Registration) -> None:
         """Each new direction of view teaches once; more frames from it hold the same errors."""
         rotation, information = found.placement[0], found.information
-        if min(angle_between(rotation, old) for old in self._taught) > 4:
+        if min(angle_between(rotation, old) for old in self._taught) > _NEW_VIEW_DEGREES:
             self._taught.append(rotation)
             explained = information[6:, :6] @ np.linalg.solve(
                 information[:6, :6], information[:6, 6:]
@@ -147,7 +173,9 @@ class Reference:
             points, axis=1
         )
         values, slopes = picture.read(level, pixels)
-        seen = np.flatnonzero(np.isfinite(values) & (facing > 0.15))
+        seen = np.flatnonzero(
+            np.isfinite(values + slopes[:, 0] + slopes[:, 1]) & (facing > _LEAST_FACING)
+        )
         if len(seen) < 40:
             return None
 
@@ -156,7 +184,7 @@ class Reference:
             spatial = np.column_stack(
                 [flat, along_z - (flat * points[chosen, :2]).sum(axis=1) / points[chosen, 2]]
             )
-            parts = [np.cross(turned[chosen], spatial), spatial]
+            parts = [_cross(turned[chosen], spatial), spatial]
             if free > 6:
                 parts.append(
                     ((spatial @ rotation) * self._sights[chosen]).sum(axis=1)[:, None]
@@ -164,13 +192,21 @@ class Reference:
                 )
             return np.hstack(parts)
 
-        now, then = (one - one.mean() for one in (values[seen], self._brightness[level, seen]))
+        # Light falls on a turning head differently, but slowly across it.
+        lighting = self._lighting[seen]
+        solver = np.linalg.solve(lighting.T @ lighting + 1e-6 * np.eye(6), lighting.T)
+        now, then, changes = (
+            one - lighting @ (solver @ one)
+            for one in (values[seen], self._brightness[level, seen], rows(seen, slopes, 0))
+        )
         errors = now - then
         scale = 1.5 * np.median(np.abs(errors)) + 2e-3
         trust = np.minimum(2 * facing[seen], 1) / (1 + (errors / (2 * scale)) ** 2) ** 2
-        correlation = (trust * now) @ then / np.sqrt((trust @ now**2) * (trust @ then**2) + 1e-12)
-        agreement = float(correlation * min(1.6 * len(seen) / len(points), 1))
-        terms = [(rows(seen, slopes, 0), errors, trust / scale**2)]
+        correlation = 1 - np.minimum(errors**2, 4 * then.var()).mean() / (
+            now.var() + then.var() + 1e-12
+        )
+        agreement = float(correlation * min(2.5 * len(seen) / len(points), 1))
+        terms = [(changes, errors, trust / scale**2)]
         if picture.depth is not None:
             # The depth-change constraint (Harville et al., 1999): depth moves with the surface.
             depths = interpolate(picture.depth, pixels - 0.5, np.nan)
@@ -186,6 +222,11 @@ class Reference:
             )
         stacked = [np.concatenate(part) for part in zip(*terms, strict=True)]
         return stacked[0], stacked[1], stacked[2], agreement
+
+
+def _cross(one: Array, other: Array) -> Array:
+    """Of rows; `np.cross` is slow to call."""
+    return np.asarray(one[:, _NEXT] * other[:, _AFTER] - one[:, _AFTER] * other[:, _NEXT])
 
 
 def angle_between(one: Array, other: Array) -> float:

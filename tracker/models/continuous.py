@@ -62,8 +62,15 @@ class Autoregressive(Continuous):
     The centre is part of the state, so it need not be known. A spring is the case p = 2.
     """
 
-    def __init__(self, coefficients: Sequence[float], density: float, spreads: Array) -> None:
-        """`spreads` holds the prior standard deviation of each derivative, position first."""
+    def __init__(
+        self,
+        coefficients: Sequence[float],
+        density: float,
+        spreads: Array,
+        centre_wander: float = 0.02,
+    ) -> None:
+        """`spreads` holds the prior standard deviation of each derivative, position first. The
+        centre drifts by `centre_wander` of the first in a second."""
         order, centred = len(coefficients), coefficients[-1] != 0
         prefixes = ["", "v", "a", *(f"d{n}" for n in range(3, order))][:order]
         prefixes += ["centre_"] * centred
@@ -74,7 +81,7 @@ class Autoregressive(Continuous):
         variances = list(spreads[:order] ** 2)
         if centred:
             dynamics[order - 1, order] = coefficients[-1]
-            noise[order, order] = (1e-3 * spreads[0]) ** 2  # A centre may wander a little.
+            noise[order, order] = (centre_wander * spreads[0]) ** 2
             variances.append((0.3 * spreads[0]) ** 2)
             self.reported = self.parameters = ("centre_x", "centre_y")
         names = tuple(prefix + axis for prefix in prefixes for axis in POSITION)

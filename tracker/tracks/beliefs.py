@@ -21,7 +21,6 @@ from tracker.tracks.association import bumps
 
 _FLOW_ERROR = 0.3
 """Of a velocity from optical flow, in scales a second."""
-_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 Builder = Callable[[float], Filter[Any]]
 """Makes the filter for one track, whose default noise is a multiple of the given length."""
@@ -38,6 +37,9 @@ class Pairs:
 
 
 class Beliefs(Protocol):
+    needs_drift: bool
+    """Whether the model may hold no velocity."""
+
     def add(self, batch: Batch, chosen: Array, scales: Array) -> None: ...
 
     def keep(self, kept: Array) -> None: ...
@@ -59,6 +61,8 @@ class Beliefs(Protocol):
 
 class FilterList:
     """Any filter, one track at a time."""
+
+    needs_drift = True
 
     def __init__(self, build: Builder) -> None:
         self._build = build
@@ -137,6 +141,7 @@ class KalmanStack:
         """`unit` is the model at a scale of 1."""
         self._unit, self._scaled_noise, self._build = unit, scaled_noise, build
         size = len(unit.names)
+        self.needs_drift = size == 2
         self._means, self._covariances = np.zeros((0, size)), np.zeros((0, size, size))
         self._scales = np.zeros(0)
 
@@ -167,16 +172,19 @@ class KalmanStack:
         self._covariances = whole @ self._covariances @ whole.mT
 
     def correct(self, batch: Batch, pairs: Pairs, log_likelihood: LogLikelihood | None) -> None:
-        covariances = self._covariances[pairs.tracks]
-        errors = batch.positions[pairs.detections] - self._means[pairs.tracks, :2]
-        spreads = covariances[:, :2, :2] + batch.covariances[pairs.detections]
-        gains = covariances[:, :, :2] @ inverses(spreads)[0]
+        means, covariances = (
+            self._means.take(pairs.tracks, 0),
+            self._covariances.take(pairs.tracks, 0),
+        )
+        errors = batch.positions.take(pairs.detections, 0) - means[:, :2]
+        spreads = covariances[:, :2, :2] + batch.covariances.take(pairs.detections, 0)
+        gains = covariances[:, :, :2] @ np.linalg.inv(spreads)
         shifts, gained = gains @ errors[..., None], gains @ covariances[:, :2]
         gained = (gained + gained.mT) / 2
         self._means, self._covariances = self._means.copy(), self._covariances.copy()
         if pairs.weights is None:
-            self._means[pairs.tracks] += shifts[..., 0]
-            self._covariances[pairs.tracks] -= gained
+            self._means[pairs.tracks] = means + shifts[..., 0]
+            self._covariances[pairs.tracks] = covariances - gained
             return
         weights, total = pairs.weights[:, None, None], np.zeros((*self._means.shape, 1))
         np.add.at(total, pairs.tracks, weights * shifts)
@@ -193,9 +201,3 @@ class KalmanStack:
     def member(self, index: int) -> tuple[Filter[Any], Belief]:
         belief = Gaussian(self._means[index].copy(), self._covariances[index].copy())
         return self._build(float(self._scales[index])), belief
-
-
-def inverses(matrices: Array) -> tuple[Array, Array]:
-    """Of many symmetric 2 x 2 matrices, with their determinants."""
-    determinants = matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] ** 2
-    return matrices[:, ::-1, ::-1] * _SIGNS / determinants[:, None, None], determinants

@@ -18,8 +18,8 @@ from tracker.tracks.odds import appearance_odds, mean_sides
 from tracker.tracks.smoothing import Entry, Smoother, bridge
 
 _LONGEST_GAP_S = 2.0
-_LINK_GAIN = 4.0
-_SIZE_BLUR_S = 0.15
+_LINK_GAIN = 5.5
+_SIZE_BLUR_S = 0.25
 _SHORTEST_S = 0.3
 
 

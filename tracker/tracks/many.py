@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -83,14 +84,12 @@ class ManyTargets:
             else pairs
         )
         self._beliefs.correct(batch, corrections, evidence.log_likelihood)
-        roster.see(pairs.tracks, batch, pairs.detections)
+        roster.see(pairs.tracks, batch, pairs.detections, self._beliefs.needs_drift)
 
-        confirmed = roster.ids > 0
-        limit = np.where(confirmed, np.inf if rules.count else rules.forget_s, 0)
-        self._keep(roster.unseen <= limit)
+        self._keep(roster.unseen <= (roster.ids > 0) * (1e12 if rules.count else rules.forget_s))
         unclaimed = batch.scores >= self._start_score(batch, evidence)
         unclaimed[pairs.detections] = False
-        self._bear(batch, np.flatnonzero(unclaimed))
+        self._bear(batch, unclaimed.nonzero()[0])
         self._confirm()
 
     def targets(self, hidden: bool = False) -> tuple[Target, ...]:
@@ -100,27 +99,35 @@ class ManyTargets:
         positions, covariances = self._beliefs.places()
         velocities = self._beliefs.velocities()
         velocities = roster.drifts.copy() if velocities is None else velocities
-        confidences = np.minimum(np.maximum(roster.scores, 0), 1) * np.exp(-roster.unseen / DOUBT_S)
-        ids, unseen, confidence = roster.ids.tolist(), roster.unseen.tolist(), confidences.tolist()
+        confidences = np.minimum(np.maximum(roster.scores, 0), 1) * np.exp(roster.unseen / -DOUBT_S)
         detailed = self._keep_moments or not isinstance(self._beliefs, KalmanStack)
-        return tuple(
-            Target(
-                id=ids[index],
-                status="tracking"
-                if not unseen[index]
-                else "coasting"
-                if unseen[index] <= rules.coast_s
-                else "lost",
-                position=positions[index],
-                velocity=velocities[index],
-                size=roster.sizes[index],
-                covariance=covariances[index],
-                confidence=confidence[index],
-                _listed=not unseen[index],
-                **(self._details(index) if detailed else {}),
+        facts = (shown.tolist(), roster.ids.tolist(), roster.unseen.tolist(), confidences.tolist())
+        rows = zip(*facts, positions, velocities, roster.sizes, covariances, strict=True)
+        targets = [
+            Target._quickly(
+                id=number,
+                status="lost" if unseen > rules.coast_s else "coasting" if unseen else "tracking",
+                position=position,
+                velocity=velocity,
+                size=size,
+                covariance=covariance,
+                confidence=confidence,
+                _listed=not unseen,
+                **(self._details(index) if detailed else {"extras": {}}),
             )
-            for index in sorted(np.flatnonzero(shown != hidden).tolist(), key=ids.__getitem__)
-        )
+            for index, (
+                reported,
+                number,
+                unseen,
+                confidence,
+                position,
+                velocity,
+                size,
+                covariance,
+            ) in enumerate(rows)
+            if reported != hidden
+        ]
+        return tuple(sorted(targets, key=attrgetter("id")))
 
     def _details(self, index: int) -> dict[str, Any]:
         estimator, belief = self._beliefs.member(index)
@@ -144,7 +151,7 @@ class ManyTargets:
             return self._rules.start_score
         if evidence.heat:  # Our own detectors, whose scale we know.
             return 0.7
-        self._best_score = max(self._best_score, batch.scores.max(initial=0))
+        self._best_score = max([self._best_score, *batch.scores.tolist()])
         return 0.9 * self._best_score
 
     def _bear(self, batch: Batch, chosen: Array) -> None:
@@ -160,10 +167,12 @@ class ManyTargets:
 
     def _confirm(self) -> None:
         roster, rules = self._roster, self._rules
+        first, self._first = self._first, False
+        if np.count_nonzero(roster.ids) == len(roster):
+            return
         ripe = (roster.ages >= rules.confirm_s - 1e-6) & (roster.unseen == 0)
         # Whatever is there from the first frame has had no chance to prove itself.
-        ripe |= (roster.scores >= _SURE) & (roster.sightings >= 2) | self._first
-        self._first = False
+        ripe |= (roster.scores >= _SURE) & (roster.sightings >= 2) | first
         for index in sorted(
             np.flatnonzero(ripe & (roster.ids == 0)), key=lambda at: -roster.scores[at]
         ):
@@ -182,6 +191,6 @@ class ManyTargets:
             self._keep(roster.ids >= 0)
 
     def _keep(self, kept: Array) -> None:
-        if not kept.all():
+        if np.count_nonzero(kept) < len(kept):
             self._roster.keep(kept)
             self._beliefs.keep(kept)

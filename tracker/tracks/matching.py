@@ -1,40 +1,49 @@
 """Which detection belongs to which of many tracks."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from tracker.core.arrays import Array
 
-_ALL_PAIRS_UP_TO = 600
+_ALL_PAIRS_UP_TO, _DIRECT_UP_TO = 600, 40
 
 
-def nearby_pairs(centres: Array, reaches: Array, points: Array) -> tuple[Array, Array]:
+def nearby_pairs(
+    centres: Array, reaches: Callable[[], Array], points: Array
+) -> tuple[Array, Array]:
     """Indices of each centre with each point within its reach, and perhaps with others."""
     if len(centres) * len(points) <= _ALL_PAIRS_UP_TO:
         return np.divmod(np.arange(len(centres) * len(points)), max(len(points), 1))
     if len(centres) * len(points) <= 40 * _ALL_PAIRS_UP_TO:
         across, down = (np.subtract.outer(centres[:, axis], points[:, axis]) for axis in (0, 1))
-        rows, columns = np.nonzero(across**2 + down**2 < reaches[:, None] ** 2)
+        rows, columns = np.nonzero(across**2 + down**2 < reaches()[:, None] ** 2)
         return rows, columns
-    found = KDTree(points).query_ball_point(centres, reaches)
+    found = KDTree(points).query_ball_point(centres, reaches())
     rows = np.repeat(np.arange(len(centres)), [len(near) for near in found])
     return rows, np.array([index for near in found for index in near], np.intp)
 
 
 def best_assignment(rows: Array, columns: Array, gains: Array) -> Array:
     """Which pairs to take for the greatest total gain, each row and column at most once."""
+    if 0 < len(rows) <= _DIRECT_UP_TO:
+        return _solved(rows, columns, gains)
+    # Most pairs have no rival, and leaving those out keeps the table small.
     contested = (np.bincount(rows)[rows] > 1) | (np.bincount(columns)[columns] > 1)
     taken = ~contested & (gains > 0)
     if (pairs := np.flatnonzero(contested)).size:
-        down, across = _renumbered(rows[pairs]), _renumbered(columns[pairs])
-        table = np.zeros((down.max() + 1, across.max() + 1))
-        table[down, across] = np.maximum(gains[pairs], 0)
-        partner = np.full(len(table), -1)
-        chosen_rows, chosen_columns = linear_sum_assignment(table, maximize=True)
-        partner[chosen_rows] = chosen_columns
-        taken[pairs] = (partner[down] == across) & (gains[pairs] > 0)
+        taken[pairs] = _solved(_renumbered(rows[pairs]), _renumbered(columns[pairs]), gains[pairs])
     return np.asarray(taken)
+
+
+def _solved(rows: Array, columns: Array, gains: Array) -> Array:
+    table = np.zeros((max(rows.tolist()) + 1, max(columns.tolist()) + 1))
+    table[rows, columns] = np.minimum(-gains, 0)
+    chosen = np.zeros(table.shape, bool)
+    chosen[linear_sum_assignment(table)] = True
+    return np.asarray(chosen[rows, columns] & (gains > 0))
 
 
 def _renumbered(indices: Array) -> Array:

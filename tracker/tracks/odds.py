@@ -4,18 +4,17 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
-from tracker.tracks.beliefs import inverses
 from tracker.tracks.matching import nearby_pairs
 from tracker.tracks.roster import Roster
 
 _POINT_SIDE = 100.0
 """Stands in for the size of a point, in pixels."""
-_SLACK = 0.19
+_SLACK_ON_DIAGONAL = 0.19**2 * np.eye(4)[[0, 3]]
 """Spread allowed beyond the filter's own, over the size: the errors of boxes have heavy tails."""
-_SIZE_SPREAD = np.array([0.22, 0.15])
+_SIZE_PRECISION = np.array([0.22, 0.15]) ** -2
 """Of log width and height. Arms and legs change a width more."""
 _PERFECT_MATCH = 6.0
-_JUST_SEEN_S, _LAST_RESORT = 0.2, 0.1
+_JUST_SEEN_S, _LAST_RESORT = 0.05, 0.1
 _UNSEEN_COST_PER_S, _TENTATIVE_COST = 0.5, 1.5
 _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 
@@ -35,32 +34,38 @@ def match_odds(
     roster: Roster, places: Array, doubts: Array, batch: Batch, gate: float
 ) -> tuple[Array, Array, Array]:
     """Track and detection indices of the gated pairs, and the odds that each is a match."""
+    # With few targets the time goes on calls, not arithmetic, so this keeps to few and plain ones.
     sides = np.where(roster.sizes > 0, roster.sizes, _POINT_SIDE / 4)
-    doubts = doubts + (_SLACK * sides[:, None]) ** 2 * np.eye(2)
-    blur = np.minimum(batch.covariances.trace(0, 1, 2).max(initial=0), sides.max(axis=1) ** 2 / 16)
-    reaches = np.sqrt(gate * (doubts.trace(0, 1, 2) + blur))
-    tracks, found = nearby_pairs(places, reaches, batch.positions)
-    precisions, volumes = inverses(doubts[tracks] + batch.covariances[found])
-    errors = batch.positions[found] - places[tracks]
-    distances = np.einsum("ni,nij,nj->n", errors, precisions, errors)
-    gated = distances < gate
-    tracks, found, distances, volumes = (
-        tracks[gated],
-        found[gated],
-        distances[gated],
-        volumes[gated],
-    )
+    doubts = doubts.reshape(-1, 4) + (sides * sides) @ _SLACK_ON_DIAGONAL
+    noises = batch.covariances.reshape(-1, 4)
 
-    unseen = roster.unseen[tracks]
-    stretch = np.log((batch.sizes[found] + 2) / (roster.sizes[tracks] + 2)) / _SIZE_SPREAD
+    def reaches() -> Array:
+        blur = np.minimum((noises[:, 0] + noises[:, 3]).max(), sides.max(axis=1) ** 2 / 4)
+        return np.asarray(np.sqrt(gate * (doubts[:, 0] + doubts[:, 3] + blur)))
+
+    tracks, found = nearby_pairs(places, reaches, batch.positions)
+    a, b, _, c = (doubts.take(tracks, 0) + noises.take(found, 0)).T
+    dx, dy = (batch.positions.take(found, 0) - places.take(tracks, 0)).T
+    volumes = a * c - b * b
+    distances = (dx * (c * dx - 2 * b * dy) + a * dy * dy) / volumes
+    gated = (distances < gate).nonzero()[0]
+    tracks, found = tracks[gated], found[gated]
+
+    unseen, confirmed, (width, height) = (
+        roster.unseen[tracks],
+        roster.ids[tracks] > 0,
+        sides.take(tracks, 0).T,
+    )
+    stretch = np.log((batch.sizes.take(found, 0) + 2) / (roster.sizes.take(tracks, 0) + 2))
+    plausibility = (
+        np.maximum(batch.scores[found], 0.3) ** 2 * width * height / np.sqrt(volumes[gated])
+    )
     odds = (
-        _PERFECT_MATCH
-        - distances / 2
-        - np.log(np.sqrt(volumes) / (0.01 * sides[tracks, 0] * sides[tracks, 1]))
-        - 1.5 * np.log1p((stretch**2).sum(axis=1) / (2 + 4 * unseen))
-        + 2 * np.log(np.maximum(batch.scores[found], 0.3))
+        (_PERFECT_MATCH - _TENTATIVE_COST + _TENTATIVE_COST * confirmed)
+        - distances[gated] / 2
+        + np.log(0.01 * plausibility)
+        - 1.5 * np.log1p((stretch * stretch) @ _SIZE_PRECISION / (2 + 4 * unseen))
         - _UNSEEN_COST_PER_S * np.minimum(unseen, 2)
-        - _TENTATIVE_COST * (roster.ids[tracks] == 0)
     )
     if batch.appearances is not None and roster.appearances.size:
         likeness = np.einsum("ni,ni->n", roster.appearances[tracks], batch.appearances[found])
@@ -68,9 +73,7 @@ def match_odds(
         odds += appearance_odds(likeness) * np.minimum(0.3 + unseen, 1)
     # Blobs change size abruptly as they merge and split. A track just seen takes what lies within
     # it, if nothing else wants that.
-    within = (np.abs(errors[gated]) < 0.6 * sides[tracks]).all(axis=1) & (unseen < _JUST_SEEN_S)
-    return (
-        tracks,
-        found,
-        np.where(within & (roster.ids[tracks] > 0), np.maximum(odds, _LAST_RESORT), odds),
-    )
+    if (odds < _LAST_RESORT).any():
+        within = np.maximum(np.abs(dx[gated]) / width, np.abs(dy[gated]) / height) < 0.6
+        odds[within & confirmed & (unseen < _JUST_SEEN_S) & (odds < _LAST_RESORT)] = _LAST_RESORT
+    return tracks, found, odds

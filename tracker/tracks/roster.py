@@ -60,20 +60,22 @@ class Roster:
         for name in _NAMES:
             setattr(self, name, getattr(self, name)[kept])
 
-    def see(self, tracks: Array, batch: Batch, found: Array) -> None:
-        gaps, scores = self.unseen[tracks, None], batch.scores[found]
-        self.sizes = self.sizes.copy()  # Targets already reported hold rows of it.
-        self.sizes[tracks] += (batch.sizes[found] - self.sizes[tracks]) * _pace(gaps, _SIZE_LAG_S)
-        steps = (batch.positions[found] - self.last_places[tracks]) / np.maximum(gaps, 1e-3)
-        self.drifts[tracks] = (self.drifts[tracks] + steps) / 2
+    def see(self, tracks: Array, batch: Batch, found: Array, with_drift: bool) -> None:
+        gaps, scores = self.unseen[tracks][:, None], batch.scores[found]
+        places, measured = batch.positions.take(found, 0), batch.sizes.take(found, 0)
+        self.sizes, old = self.sizes.copy(), self.sizes.take(tracks, 0)  # Targets hold rows of it.
+        self.sizes[tracks] = old + (measured - old) * _pace(gaps, _SIZE_LAG_S)
+        if with_drift:
+            steps = (places - self.last_places[tracks]) / np.maximum(gaps, 1e-3)
+            self.drifts[tracks] = (self.drifts[tracks] + steps) / 2
         if batch.appearances is not None:
             self._widen(batch.appearances.shape[1])
             # A weak detection is often partly hidden, and would teach the wrong colours.
             pace = _pace(gaps, _APPEARANCE_LAG_S) * scores[:, None] ** 3
             looks = self.appearances[tracks] * (1 - pace) + batch.appearances[found] * pace
             self.appearances[tracks] = looks / (np.linalg.norm(looks, axis=1, keepdims=True) + 1e-9)
-        self.last_places[tracks], self.scores[tracks] = batch.positions[found], scores
-        self.measured_sizes[tracks], self.unseen[tracks] = batch.sizes[found], 0
+        self.last_places[tracks], self.scores[tracks] = places, scores
+        self.measured_sizes[tracks], self.unseen[tracks] = measured, 0
         self.sightings[tracks] += 1
 
     def _widen(self, width: int) -> None:

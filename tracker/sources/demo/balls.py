@@ -56,7 +56,14 @@ def _bounce(time: float) -> tuple[float, float]:
     return 60 + 520 * abs((time / 4 + 1) % 2 - 1), 320 - 1600 * phase * (1.1 - phase) / 2
 
 
+def _stop_and_go(time: float) -> tuple[float, float]:
+    """A second's dash along a loop, then two of rest."""
+    turn = 1.9 * (time // 3 + np.sin(min(time % 3, 1) * np.pi / 2) ** 2)
+    return 320 - 200 * np.cos(turn), 180 + 110 * np.sin(turn)
+
+
 BALL_SCENES = {
+    "arena": BallScene(seconds=9, ball=_stop_and_go),
     "occlusion": BallScene(
         seconds=16,
         ball=lambda t: (320 - 240 * np.cos(t * np.pi / 4), 205 + 80 * np.sin(t * np.pi / 2)),

@@ -1,0 +1,68 @@
+"""Runs the manual. Blocks marked `sh` or `python` need no hardware; `console` ones do, or install."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, figures
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def run_page(cli):
+    def run(page):
+        Path("videos").symlink_to(ROOT / "videos")
+        printed, names = [], {}
+        for kind, block in re.findall(
+            r"(?ms)^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8")
+        ):
+            if kind == "python":
+                exec(block, names)
+            for line in block.replace("\\\n", " ").splitlines() if kind == "sh" else ():
+                program, *arguments = shlex.split(line, comments=True)
+                assert program == "tracker"
+                printed.append(cli(*arguments).out)
+        return printed
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "page", [one for one in PAGES if one.stem != "recipes"], ids=lambda one: one.stem
+)
+def test_every_command_runs_and_every_link_leads_somewhere(run_page, page):
+    run_page(page)
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+def test_the_recipes_measure_g_and_keep_one_animal(run_page):
+    tables = [
+        figures(part)
+        for text in run_page(ROOT / "docs/recipes.md")
+        for part in text.split("\n\n")
+        if part
+    ]
+    _, throw, animal = tables
+    assert throw["acceleration_m/s2"]["value"] == pytest.approx(9.81, rel=0.01)
+    assert list(animal) == ["1"] and animal["1"]["time_tracked_s"] > 8
+
+
+def test_a_lead_cancels_the_servos_delay():
+    mean_miss = runpy.run_path(str(ROOT / "examples/pan_tilt.py"))["mean_miss"]
+    assert mean_miss(0.2) < 0.5 * mean_miss(0)
+
+
+def test_the_config_reference_is_up_to_date():
+    script = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
+def test_the_demo_clips_are_small_and_match_their_truth(cli):
+    assert sum(path.stat().st_size for path in (ROOT / "videos").iterdir()) < 3e6
+    cli("run", "--source", ROOT / "videos/pan.mp4", "--colour", "orange", "--out", "a.csv")
+    table = figures(cli("eval", "a.csv", ROOT / "videos/pan.txt").out)
+    assert table["rms_px"]["value"] < 1 and table["in_3sigma"]["value"] > 0.98

@@ -1,0 +1,55 @@
+"""Renders the clips in this folder with their truth, and the README's animation.
+
+python videos/render.py
+"""
+
+import subprocess
+import sys
+import tempfile
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import cv2
+from PIL import Image
+
+from tracker.config.sources import SCENES
+from tracker.outputs.recorder import Recorder
+from tracker.sources.demo.stage import DemoSource
+
+HERE = Path(__file__).parent
+SECONDS = {"occlusion": 8, "bounce": 4, "pan": 4, "arena": 9}
+
+
+def render_clip(name, seconds):
+    lines = []
+    with closing(Recorder(HERE / f"{name}.mp4", quality=27)) as recorder:
+        for frame in islice(DemoSource(name, SCENES[name]).frames(), 30 * seconds):
+            recorder.write(frame.image, frame.time)
+            box = SCENES[name].truth(frame.time) or [float("nan")] * 4
+            lines.append(",".join(f"{side:.2f}" for side in box) + "\n")
+    (HERE / f"{name}.txt").write_text("".join(lines))
+
+
+def render_animation():
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["demo", "--headless", "--duration", "3.6", "--record", f"{folder}/demo.mp4"]
+        subprocess.run([sys.executable, "-m", "tracker", *flags], check=True)
+        capture, frames = cv2.VideoCapture(f"{folder}/demo.mp4"), []
+        while (image := capture.read()[1]) is not None:
+            frames.append(image)
+    # The sensor noise would not compress, so what barely changes is held still.
+    held, pictures = frames[20].copy(), []
+    for image in frames[20::2]:
+        changed = cv2.absdiff(image, held).max(axis=2) > 14
+        held[changed] = image[changed]
+        pictures.append(Image.fromarray(held[..., ::-1].copy()))
+    palette = pictures[len(pictures) // 2].quantize(128, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
+    first.save(HERE / "demo.gif", save_all=True, append_images=rest, duration=70, loop=0)
+
+
+if __name__ == "__main__":
+    for pair in SECONDS.items():
+        render_clip(*pair)
+    render_animation()
