@@ -8,6 +8,7 @@ and it is scored on the second.
 """
 
 import sys
+from itertools import pairwise
 
 import numpy as np
 from scipy.signal import find_peaks
@@ -59,9 +60,7 @@ def bounce(video):
     seen = sightings(video, "orange")
     contacts = find_peaks(seen[:, 2], prominence=15)[0]
     seen, learned = seen[: contacts[-1] + 1], contacts[: len(contacts) // 2 + 1]
-    arcs = [
-        np.polyfit(*seen[a + 1 : b, ::2].T, 2) for a, b in zip(learned, learned[1:], strict=False)
-    ]
+    arcs = [np.polyfit(*seen[a + 1 : b, ::2].T, 2) for a, b in pairwise(learned)]
     meetings = [
         min(np.roots(a - b), key=lambda t: abs(t - seen[at, 0])).real
         for a, b, at in zip(arcs, arcs[1:], learned[1:], strict=False)
@@ -76,7 +75,8 @@ def bounce(video):
         "bouncing": {"model": model},
         "bouncing, no settings": {"model": "bouncing"},
     }
-    title = f"Ball, 0.1 s ahead (gravity {gravity:.0f}, floor {floor:.0f}, restitution {restitution:.2f})"
+    title = f"Ball, 0.1 s ahead (gravity {gravity:.0f}, floor {floor:.0f}, "
+    title += f"restitution {restitution:.2f})"
     compare(title, video, "orange", seen, 0.1, entrants, seen[learned[-1], 0])
 
 

@@ -38,7 +38,8 @@ def contour(settings):
         found, fps = follow("contour", SCENES["contour"], {"filter.name": name} | settings)
         errors = np.array([outline_error(SCENES["contour"].truth(t), one) for t, one in found])
         print(
-            f"contour, {name}: mean {errors.mean():.2f} px, over 10 px in {np.mean(errors > 10):.0%}, {fps:.0f} fps"
+            f"contour, {name}: mean {errors.mean():.2f} px, "
+            f"over 10 px in {np.mean(errors > 10):.0%}, {fps:.0f} fps"
         )
 
 
@@ -50,7 +51,8 @@ def articulated(settings):
     found, fps = follow("articulated", SCENES["articulated"], settings)
     errors = angle_errors(SCENES["articulated"], found, ("angle1", "angle2", "angle3"))
     print(
-        f"articulated: mean {errors.mean(axis=0).round(2)} degrees, worst {errors.max():.1f}, {fps:.0f} fps"
+        f"articulated: mean {errors.mean(axis=0).round(2)} degrees, "
+        f"worst {errors.max():.1f}, {fps:.0f} fps"
     )
 
 
@@ -64,7 +66,8 @@ def head(settings):
         found, fps = follow("head", scene, settings)
         errors = angle_errors(scene, found, ("yaw", "pitch", "roll")).max(axis=1)
         print(
-            f"head, {label}: mean {errors.mean():.2f} degrees, worst {errors.max():.1f}, at the end {errors[-1]:.2f}, {fps:.0f} fps"
+            f"head, {label}: mean {errors.mean():.2f} degrees, "
+            f"worst {errors.max():.1f}, at the end {errors[-1]:.2f}, {fps:.0f} fps"
         )
 
 

@@ -3,9 +3,9 @@
     python benchmarks/single.py FOLDER "PATH/TO/tracker run" csrt kcf mil
 
 Each sequence is a folder with video.mp4 and groundtruth.txt (left,top,width,height on each line).
-CSRT and KCF are only in opencv-contrib-python, which must not share an environment with the tracker's
-own OpenCV: run this script from a second one. Every entrant is scored by `tracker eval`. Speed
-includes decoding, and leaves out start-up.
+CSRT and KCF are only in opencv-contrib-python, which must not share an environment with the
+tracker's own OpenCV: run this script from a second one. Every entrant is scored by
+`tracker eval`. Speed includes decoding, and leaves out start-up.
 """
 
 import shlex

@@ -27,10 +27,10 @@ tracker config schema
 ```
 
 `show` prints YAML that `--config` reads, and `schema` prints a JSON Schema for editors. Letter case
-does not matter in keys and names, and `filter: kalman` is short for `filter: {name: kalman}`, as with
-`model`, `source` and `detector`. Paths are relative to the working folder. Time is in seconds and
-noise is a continuous-time density, so one file serves any frame rate. A key for another model or
-filter than the one in use is ignored. Loading a file never runs code.
+does not matter in keys and names, and `filter: kalman` is short for `filter: {name: kalman}`, as
+with `model`, `source` and `detector`. Paths are relative to the working folder. Time is in
+seconds and noise is a continuous-time density, so one file serves any frame rate. A key
+for another model or filter than the one in use is ignored. Loading a file never runs code.
 """
 
 

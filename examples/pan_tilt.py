@@ -7,7 +7,7 @@ import numpy as np
 
 import tracker
 
-DELAY_S, FPS, VIEW = 0.2, 30, (320, 240)
+DELAY_S, FPS, VIEW, TOP_STEP = 0.2, 30, (320, 240), 12
 MIDDLE = np.divide(VIEW, 2)
 
 
@@ -28,7 +28,7 @@ class SimulatedHead:
 
     def turn_to(self, angle):
         self.commands.append(angle)
-        self.angle = self.commands.popleft()
+        self.angle = self.angle + np.clip(self.commands.popleft() - self.angle, -TOP_STEP, TOP_STEP)
 
 
 def mean_miss(lead):

@@ -1,4 +1,4 @@
-"""Runs the manual. Blocks marked `sh` or `python` need no hardware; `console` ones do, or install."""
+"""Runs the manual. Blocks marked `sh` or `python` run; `console` ones need hardware."""
 
 import re
 import runpy

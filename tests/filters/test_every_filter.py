@@ -115,7 +115,7 @@ def test_agrees_with_the_exact_posterior(name):
 def test_smoother_agrees_with_the_exact_posterior(name):
     rng = np.random.default_rng(4)
     steps, _, detections = problem(plain(name), rng)
-    estimator = FILTERS[name](rng, 8000)
+    estimator = FILTERS[name](rng, 20_000)
     beliefs, exact = (
         run(estimator, steps, detections),
         exact_posterior(plain(name), steps, detections, 10),

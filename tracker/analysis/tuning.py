@@ -34,7 +34,7 @@ class Tuned:
     model: dict[str, Any]
     """Settings for the config's `model` section."""
     measurement_noise: float
-    aic: float
+    bic: float
     nis: float
     """Mean squared innovation over its predicted variance: 1 if the noise is right."""
     inside_95: float
@@ -59,7 +59,7 @@ class Tuned:
 
 
 def rank_models(times: Array, places: Array, scale: float) -> list[Tuned]:
-    """Best first, by Akaike's criterion."""
+    """Best first, by the Bayesian information criterion."""
     times, kept = np.unique(times, return_index=True)
     places = places[kept]
     if len(times) < _LEAST_SIGHTINGS:
@@ -71,7 +71,7 @@ def rank_models(times: Array, places: Array, scale: float) -> list[Tuned]:
     period = 2 * np.pi / dominant_frequency(times, places[:, places.std(axis=0).argmax()])
     others = {"ballistic": {"gravity": max(fall, 1.0)}, "periodic": {"period": period}}
     fits = [_fit(name, others.get(name, {}), times, places, scale) for name in _NOISE_POWERS]
-    return sorted(fits, key=lambda fit: fit.aic)
+    return sorted(fits, key=lambda fit: fit.bic)
 
 
 def _fit(name: str, others: dict[str, float], times: Array, places: Array, scale: float) -> Tuned:
@@ -108,7 +108,7 @@ def _fit(name: str, others: dict[str, float], times: Array, places: Array, scale
     squares = (units**2).sum(axis=1)
     return Tuned(
         *unpack(best.x),
-        aic=2 * float(best.fun) + 2 * len(start),
+        bic=2 * float(best.fun) + float(np.log(errors.size)) * len(start),
         nis=float(squares.mean() / 2),
         inside_95=float(np.mean(squares < chdtri(2, 0.05))),
         correlation=float((units[1:] * units[:-1]).sum() / max(squares.sum(), 1e-300)),

@@ -122,7 +122,7 @@ def tune(
     ranked = runner.tune(loaded, out)
     names = ("measurement_noise", "nis", "inside_95", "correlation")
     rows = {
-        one.model["name"]: {"aic_behind": one.aic - ranked[0].aic, "noise": one.model["noise"]}
+        one.model["name"]: {"bic_behind": one.bic - ranked[0].bic, "noise": one.model["noise"]}
         | {name: getattr(one, name) for name in names}
         for one in ranked
     }

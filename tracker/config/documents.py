@@ -101,6 +101,8 @@ def read_layer(path: Path) -> Layer:
 
 def parse(text: str, name: str) -> Any:
     """Round-trip mode builds only plain data: tags never run code."""
+    if re.search(rf"(?:[\[{{]\s*){{{_DEEPEST}}}", text):  # The scanner is quadratic in these.
+        raise UsageError(f"{name} is nested over {_DEEPEST} levels deep. Flatten it.")
     try:
         return YAML(typ="rt").load(text)
     except MarkedYAMLError as error:

@@ -20,6 +20,7 @@ class Batch(Sequence[Detection]):
     sizes: Array
     scores: Array
     velocities: Array | None = None
+    """NaN where unknown."""
     appearances: Array | None = None
 
     @classmethod
@@ -31,13 +32,17 @@ class Batch(Sequence[Detection]):
                 "With many targets, detections must begin with x and y. Or set tracks.count=1."
             )
         count = len(detections)
-        moving = count and all(one.names == POSITION + VELOCITY for one in detections)
+        moving = [one.names == POSITION + VELOCITY for one in detections]
+        velocities = [
+            one.mean[2:] if known else (np.nan, np.nan)
+            for one, known in zip(detections, moving, strict=True)
+        ]
         return cls(
             np.array([one.mean[:2] for one in detections]).reshape(count, 2),
             np.array([one.covariance[:2, :2] for one in detections]).reshape(count, 2, 2),
             np.array([one.size for one in detections]).reshape(count, 2),
             np.array([one.score for one in detections], float),
-            np.array([one.mean[2:] for one in detections]) if moving else None,
+            np.array(velocities) if any(moving) else None,
         )
 
     @classmethod

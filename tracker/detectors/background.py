@@ -21,7 +21,7 @@ _LEAST_LEVELS, _NOISE_FACTOR = 20, 3.0
 _DARKEST_SHADOW = 0.55
 _SHADOW_TINT = 8
 _GHOST_EDGES = 0.6
-_CRISP_LEVELS = 20
+_CRISP_LEVELS, _STARK_LEVELS = 20, 28
 _CLOSE = 5
 _SHARPNESS = 8.0
 _RELIT_SHARE = 0.6
@@ -124,7 +124,8 @@ class BackgroundDetector(Detector):
             if width * height < least:
                 continue
             columns, rows = outline[:, 0].T
-            if edges[rows, columns].sum() < _GHOST_EDGES * old_edges[rows, columns].sum():
+            now, then = (one[rows, columns].astype(float) for one in (edges, old_edges))
+            if now.mean() < _GHOST_EDGES * then.mean() and then.mean() > _CRISP_LEVELS / 2:
                 ghost = np.zeros_like(mask)
                 cv2.drawContours(ghost, [outline], 0, 255, cv2.FILLED)
                 cv2.accumulateWeighted(
@@ -133,9 +134,12 @@ class BackgroundDetector(Detector):
                 mask[ghost > 0] = 0
             elif (area := cv2.contourArea(outline) + len(outline) / 2) >= least:
                 # Light falls off softly; an object has an outline of its own.
-                crispness = (edges[rows, columns] - old_edges[rows, columns].astype(float)).clip(
-                    0
-                ).mean() / _CRISP_LEVELS
+                # Motion blur softens it too, but leaves a contrast that light seldom makes.
+                window = np.s_[top : top + height, left : left + width]
+                contrast = cv2.mean(self._difference[window], mask[window])[0]
+                crispness = max(
+                    (now - then).clip(0).mean() / _CRISP_LEVELS, contrast / _STARK_LEVELS - 1
+                )
                 boxes.append(np.array([left, top, left + width, top + height, area, crispness]))
         return boxes
 

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.core.evidence import Detection, Evidence, States, combined
+from tracker.core.evidence import Detection, Evidence, Heat, States, combined
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
+from tracker.detectors.view import View, frame_size
 
+_WARM_LEVEL = 12
 _UNSUPPORTED = 0.4
 """What is left of a score when another detector sees nothing there: enough to extend a track,
 too little to start one."""
@@ -30,7 +32,7 @@ class FusedDetector(Detector):
 
         detections = list(views[0].detections)
         for view in views[1:]:
-            detections = [_confirm(one, view.detections) for one in detections]
+            detections = [_confirm(one, view) for one in detections]
         total = log_likelihood if terms else None
         return replace(
             combined(views), detections=detections, log_likelihood=total, _inspect=views[0]._inspect
@@ -45,12 +47,22 @@ class FusedDetector(Detector):
             part.learn(image, targets)
 
 
-def _confirm(detection: Detection, others: Sequence[Detection]) -> Detection:
+def _confirm(detection: Detection, other: Evidence) -> Detection:
     support = [
-        other.score
-        for other in others
-        if (np.abs(other.position - detection.position) < (other.size + detection.size) / 2).all()
+        one.score
+        for one in other.detections
+        if (np.abs(one.position - detection.position) < (one.size + detection.size) / 2).all()
     ]
-    if not support:
-        return replace(detection, score=_UNSUPPORTED * detection.score)
-    return replace(detection, score=1 - (1 - detection.score) * (1 - max(support)))
+    if support:
+        return replace(detection, score=1 - (1 - detection.score) * (1 - max(support)))
+    if any(_warm(heat, detection) for heat in other.heat):
+        return detection
+    return replace(detection, score=_UNSUPPORTED * detection.score)
+
+
+def _warm(heat: Heat, detection: Detection) -> bool:
+    """Whether a map shows something there, if too little for a detection of its own."""
+    corner, extent = np.reshape(heat.box, (2, 2))
+    view = View(heat.values, corner, extent / frame_size(heat.values))
+    part = heat.values[view.region(np.nan_to_num(detection.position), detection.size)]
+    return bool(part.size and part.mean() > _WARM_LEVEL)

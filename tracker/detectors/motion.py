@@ -1,6 +1,7 @@
 """Finds what moves against the background, from a still or a moving camera."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Image
+from tracker.core.boxes import intersection
 from tracker.core.evidence import Detection, Evidence, Flow, Heat
 from tracker.core.step import Target
 from tracker.core.warp import Warp
@@ -34,6 +36,8 @@ _ALIKE_SHARE = 0.015
 _LEAST_AGE = 5
 _LEAST_MEMBERS = 4
 _HALF_SCORE_MEMBERS = 3
+_PLAIN_LEVELS, _PLAIN_AREA, _PLAIN_OPEN, _PLAIN_CLOSE = 12, 1.5e-3, 5, 11
+_PLAIN_COVER = 0.15
 _SHARPNESS = 8.0
 
 
@@ -63,7 +67,9 @@ class MotionDetector(Detector):
             return Evidence()
         self._before = grey
         camera = (self._camera.warp or Warp(np.eye(3))).rescaled(1 / view.step, np.full(2, -0.5))
-        self._add_corners(before, pulled_back(grey, camera, before))
+        difference = cv2.blur(cv2.absdiff(before, pulled_back(grey, camera, before)), (3, 3))
+        changed = cv2.threshold(difference, _CHANGED_LEVELS, 255, cv2.THRESH_BINARY)[1]
+        self._add_corners(before, changed)
         origins = self._advance(before, grey, camera, dt)
 
         least = max(_LEAST_FLOW_PX / max(dt, 1 / 30), self._least_speed / view.step.mean())
@@ -75,21 +81,20 @@ class MotionDetector(Detector):
         flow = Flow(view.to_frame(origins), view.to_frame(self._places), moving)
         self._keep(moving | (self._ages < _PATIENCE))
 
-        support = np.zeros_like(grey)
+        support = changed // 4  # Something plain has no corners to follow, yet it changes pixels.
         for group in groups:
             cv2.fillConvexPoly(support, cv2.convexHull(places[group].round().astype(np.int32)), 255)
         support = cv2.blur(cv2.dilate(support, np.ones((5, 5), np.uint8)), (5, 5))
+        detections = [_detection(view, places[group], velocities[group]) for group in groups]
         return Evidence(
-            [_detection(view, places[group], velocities[group]) for group in groups],
+            _with_plain_movers(view, difference, detections),
             box_likelihood(view, support, typical_size(predicted), _SHARPNESS),
             [Heat(support, view.box)],
             flow,
         )
 
-    def _add_corners(self, before: Image, steadied: Image) -> None:
+    def _add_corners(self, before: Image, changed: Image) -> None:
         """Where the picture changed, and no corner is followed yet."""
-        difference = cv2.blur(cv2.absdiff(before, steadied), (3, 3))
-        changed = cv2.threshold(difference, _CHANGED_LEVELS, 255, cv2.THRESH_BINARY)[1]
         taken = np.zeros_like(before)
         columns, rows = self._places.round().astype(int).T
         taken[rows, columns] = 255
@@ -155,3 +160,23 @@ def _detection(view: View, places: Array, velocities: Array) -> Detection:
         len(places) / (len(places) + _HALF_SCORE_MEMBERS),
         POSITION + VELOCITY,
     )
+
+
+def _with_plain_movers(view: View, difference: Image, clusters: list[Detection]) -> list[Detection]:
+    """Adds solid patches of change that clusters do not account for: things too plain, blurred or
+    supple for corners to follow."""
+    mask = cv2.threshold(difference, _PLAIN_LEVELS, 255, cv2.THRESH_BINARY)[1]
+    for operation, side in ((cv2.MORPH_OPEN, _PLAIN_OPEN), (cv2.MORPH_CLOSE, _PLAIN_CLOSE)):
+        mask = cv2.morphologyEx(mask, operation, np.ones((side, side), np.uint8))
+    boxes = np.reshape([[*one.position, *one.size] for one in clusters], (-1, 4))
+    plain, kept = [], np.ones(len(clusters), bool)
+    for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        if (area := cv2.contourArea(outline) / mask.size) < _PLAIN_AREA / 2:
+            continue
+        corner, size = np.reshape(cv2.boundingRect(outline), (2, 2)) * view.step
+        shared = intersection(np.array([*(corner + size / 2), *size]), boxes)
+        if shared.sum() < _PLAIN_COVER * size.prod():
+            score = area / (area + 0.43 * _PLAIN_AREA)
+            plain.append(Detection(corner + size / 2, np.diag((0.15 * size) ** 2), size, score))
+            kept &= shared < 0.5 * boxes[:, 2:].prod(axis=1)
+    return [*compress(clusters, kept), *plain]

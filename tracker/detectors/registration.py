@@ -23,9 +23,9 @@ _NEW_VIEW_DEGREES = 4
 _DARK = 30
 """Added before the logarithm of brightness, so that noise in the dark does not lead."""
 _RIM, _LEAST_FACING = 0.85, 0.35
-_DEPTH_SIGMA = 0.004
+_DEPTH_SIGMA = 0.0015
 _WORTH = 0.03
-"""Neighbouring samples share their errors, so each counts as this much of an independent one."""
+"""Neighbouring samples share their errors, so each counts as this much of one."""
 _NEXT, _AFTER = np.array([[1, 2, 0], [2, 0, 1]])
 Placement = tuple[Array, Array]
 
@@ -36,7 +36,7 @@ class Picture:
     def __init__(
         self, image: Image, depth: Array | None, centre: Array, size: Array, colours: Colour
     ) -> None:
-        """Pixels that are none of the head's `colours` hide it or lie behind it, and read as NaN."""
+        """Pixels of none of the head's `colours` hide it or lie behind it, and read as NaN."""
         self.view = View.between(image, centre - 0.9 * size, centre + 0.9 * size, 150 * 170)
         grey = cv2.cvtColor(self.view.image, cv2.COLOR_BGR2GRAY).astype(np.float32)
         own = (

@@ -12,7 +12,7 @@ from tracker.filters.particles import Particles
 from tracker.filters.resampling import pick
 from tracker.models.base import Model
 
-_TRAJECTORIES = 300
+_TRAJECTORIES = 400
 
 
 def sample_backward(
@@ -54,7 +54,8 @@ def _draw(log_weights: Array, rng: np.random.Generator) -> Array:
     """One column for each row."""
     relative = (log_weights - log_weights.max(axis=1, keepdims=True)).astype(np.float32)
     cumulative = np.exp(np.maximum(relative, -60)).cumsum(axis=1)
-    return np.asarray((cumulative < rng.random((len(relative), 1)) * cumulative[:, -1:]).sum(1))
+    quantiles = (rng.permutation(len(relative)) + rng.random(len(relative))) / len(relative)
+    return np.asarray((cumulative < quantiles[:, None] * cumulative[:, -1:]).sum(axis=1))
 
 
 def _trajectories(belief: Belief, rng: np.random.Generator) -> Particles:

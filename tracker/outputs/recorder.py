@@ -20,7 +20,7 @@ _MATROSKA = {"cluster_time_limit": "400"}
 
 class Recorder:
     def __init__(self, path: Path, quality: int = 20) -> None:
-        """`quality` is x264's rate factor. `LOSSLESS` keeps every pixel, but is not for browsers."""
+        """`quality` is x264's rate factor. `LOSSLESS` keeps every pixel, but not for browsers."""
         self._path, self._quality, self._av = path, quality, load_av()
         options = _MATROSKA if path.suffix.lower() == ".mkv" else _MP4
         self._container = self._av.open(

@@ -48,7 +48,7 @@ def _config_text(config: Config, best: Tuned) -> str:
     fitted = config.model_copy(update={"model": config.model.model_validate(model)})
     fitted = fitted.changed("tracks", measurement_noise=float(f"{best.measurement_noise:.4g}"))
     notes = {
-        ("model", "name"): "ranked first by Akaike's criterion",
+        ("model", "name"): "ranked first by the Bayesian information criterion",
         ("model", "noise"): f"{best.noise_unit}: density of the process noise",
         ("model", "period"): "seconds",
         ("model", "gravity"): "px/s², downwards",

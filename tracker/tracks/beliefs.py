@@ -19,7 +19,7 @@ from tracker.models.linear import Kinematic
 from tracker.tracks import report
 from tracker.tracks.association import bumps
 
-_FLOW_ERROR = 0.3
+_FLOW_ERROR = 0.03
 """Of a velocity from optical flow, in scales a second."""
 
 Builder = Callable[[float], Filter[Any]]
@@ -75,7 +75,7 @@ class FilterList:
     def add(self, batch: Batch, chosen: Array, scales: Array) -> None:
         for index, scale in zip(chosen, scales, strict=True):
             estimator, first = self._build(float(scale)), batch[index]
-            if batch.velocities is not None:
+            if batch.velocities is not None and np.isfinite(batch.velocities[index]).all():
                 covariance = np.diag(
                     [*np.diag(first.covariance), *[(_FLOW_ERROR * scale) ** 2] * 2]
                 )
@@ -88,7 +88,11 @@ class FilterList:
         self._members = list(compress(self._members, kept))
 
     def predict(self, dt: float, scales: Array) -> None:
-        self._members = [(one, one.predict(belief, dt)) for one, belief in self._members]
+        filters = [self._build(scale) for scale in scales.tolist()]
+        self._members = [
+            (one, one.predict(belief, dt))
+            for one, (_, belief) in zip(filters, self._members, strict=True)
+        ]
 
     def move(self, matrices: Array, offsets: Array) -> None:
         self._members = [
@@ -150,8 +154,11 @@ class KalmanStack:
         covariances = self._unit.prior().covariance * scales[:, None, None] ** 2
         means[:, :2], covariances[:, :2, :2] = batch.positions[chosen], batch.covariances[chosen]
         if batch.velocities is not None and means.shape[1] > 2:
-            means[:, 2:4] = batch.velocities[chosen]
-            covariances[:, 2:4, 2:4] = np.eye(2) * (_FLOW_ERROR * scales[:, None, None]) ** 2
+            known = np.isfinite(batch.velocities[chosen, 0])
+            means[known, 2:4] = batch.velocities[chosen[known]]
+            covariances[known, 2:4, 2:4] = (
+                np.eye(2) * (_FLOW_ERROR * scales[known, None, None]) ** 2
+            )
         self._means = np.concatenate([self._means, means])
         self._covariances = np.concatenate([self._covariances, covariances])
         self._scales = np.concatenate([self._scales, scales])

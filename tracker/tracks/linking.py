@@ -40,7 +40,9 @@ class Linker(Smoother):
             _trimmed(entries) for entries in fragments if any(one[2].id for one in entries)
         ]
         fragments.sort(key=lambda entries: entries[0][0])
-        follows = self._same_id(fragments) if self._counted else _likely_links(fragments)
+        follows = self._same_id(fragments)
+        if not self._counted:
+            follows |= _likely_links(fragments, follows)
         tracks = []
         for index in sorted(set(range(len(fragments))) - set(follows.values())):
             entries = fragments[index]
@@ -79,13 +81,13 @@ def _trimmed(entries: list[Entry]) -> list[Entry]:
     return entries[: last + 1]
 
 
-def _likely_links(fragments: list[list[Entry]]) -> dict[int, int]:
+def _likely_links(fragments: list[list[Entry]], known: dict[int, int]) -> dict[int, int]:
     starts = np.array([entries[0][1] for entries in fragments])
-    order, links = np.argsort(starts), []
+    order, links, continued = np.argsort(starts), [], set(known.values())
     for index, entries in enumerate(fragments):
         frame, time, end = entries[-1]
         first, last = np.searchsorted(starts[order], [time, time + _LONGEST_GAP_S], side="right")
-        for other in order[first:last]:
+        for other in () if index in known else set(order[first:last].tolist()) - continued:
             later_frame, later_time, start = fragments[other][0]
             if later_frame > frame and (gain := _gain(end, start, later_time - time)) > 0:
                 links.append((index, other, gain))

@@ -1,6 +1,7 @@
 """Follows many targets: assignment, birth, confirmation, coasting and death."""
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -16,13 +17,15 @@ from tracker.core.warp import Warp
 from tracker.tracks import report
 from tracker.tracks.beliefs import Beliefs, Builder, FilterList, KalmanStack, Pairs
 from tracker.tracks.matching import best_assignment, joint_probabilities
-from tracker.tracks.odds import match_odds, mean_sides
+from tracker.tracks.odds import match_odds, mean_sides, predecessor
 from tracker.tracks.roster import Roster
 from tracker.tracks.smoothing import Moment
 from tracker.tracks.track import DOUBT_S
 
 _log = logging.getLogger(__name__)
 MOST_TRACKS = 10_000
+_FIRST_STRIDE = 0.6
+"""Sets a new track's unknown velocity: about a third of its size a frame, give or take."""
 _SURE = 0.97
 """Two sightings with this score confirm a track at once."""
 
@@ -50,6 +53,7 @@ class ManyTargets:
         self._roster = Roster.born_of(Batch.of([]), np.zeros(0, int))
         self._first, self._crowded, self._best_score = True, False, 0.0
         self._camera: Warp | None = None
+        self._dt = 0.1
 
     def switch(self, build: Builder) -> None:
         successor = FilterList(build)
@@ -59,12 +63,19 @@ class ManyTargets:
 
     def predict(self, dt: float, camera: Warp | None) -> None:
         roster = self._roster
+        self._dt = min(max(dt, 0.02), 0.2) if dt else self._dt
         roster.ages += dt
         roster.unseen += dt
         if self._rules.count is None and dt > self._rules.forget_s:
             self._keep(roster.unseen < 0)
         # A known object that has long been unseen stays put; its doubt is past use already.
-        self._beliefs.predict(min(dt, self._rules.forget_s), mean_sides(roster.sizes))
+        if (velocities := self._beliefs.velocities()) is None:
+            velocities = roster.drifts
+        roster.speeds = np.maximum(roster.speeds * math.exp(-dt), np.hypot(*velocities.T))
+        # What is large, or has lately been fast, can also swerve more.
+        sides = mean_sides(roster.sizes)
+        scales = np.maximum(sides, 3 * roster.speeds - 4 * sides)
+        self._beliefs.predict(min(dt, self._rules.forget_s), scales)
         self._camera = camera
         if camera is not None and len(roster):
             self._beliefs.move(*camera.local(self._beliefs.places()[0]))
@@ -162,7 +173,9 @@ class ManyTargets:
                 )
             chosen, self._crowded = chosen[np.argsort(-batch.scores[chosen])[:room]], True
         if len(chosen):
-            self._beliefs.add(batch, chosen, mean_sides(batch.sizes[chosen]))
+            self._beliefs.add(
+                batch, chosen, _FIRST_STRIDE / self._dt * mean_sides(batch.sizes[chosen])
+            )
             self._roster.extend(Roster.born_of(batch, chosen))
 
     def _confirm(self) -> None:
@@ -176,19 +189,12 @@ class ManyTargets:
         for index in sorted(
             np.flatnonzero(ripe & (roster.ids == 0)), key=lambda at: -roster.scores[at]
         ):
-            if not rules.count or np.count_nonzero(roster.ids) < rules.count:
-                roster.ids[index] = next(self._ids)
-            elif (
-                missing := np.flatnonzero((roster.ids > 0) & (roster.unseen > roster.ages[index]))
-            ).size:
-                # With every object accounted for, a newcomer must be one that went missing.
-                gaps = np.linalg.norm(
-                    roster.last_places[missing] - roster.last_places[index], axis=1
-                )
-                old = missing[gaps.argmin()]
+            full = rules.count and np.count_nonzero(roster.ids > 0) >= rules.count
+            if (old := predecessor(roster, index, anyone=bool(full))) is not None:
                 roster.ids[index], roster.ids[old] = roster.ids[old], -1
-        if rules.count:
-            self._keep(roster.ids >= 0)
+            elif not full:
+                roster.ids[index] = next(self._ids)
+        self._keep(roster.ids >= 0)
 
     def _keep(self, kept: Array) -> None:
         if np.count_nonzero(kept) < len(kept):

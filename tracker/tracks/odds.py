@@ -16,6 +16,7 @@ _SIZE_PRECISION = np.array([0.22, 0.15]) ** -2
 _PERFECT_MATCH = 6.0
 _JUST_SEEN_S, _LAST_RESORT = 0.05, 0.1
 _UNSEEN_COST_PER_S, _TENTATIVE_COST = 0.5, 1.5
+_SUDDEN_S, _NEAR, _FAST = 0.3, 1.0, 2.0
 _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 
 
@@ -77,3 +78,17 @@ def match_odds(
         within = np.maximum(np.abs(dx[gated]) / width, np.abs(dy[gated]) / height) < 0.6
         odds[within & confirmed & (unseen < _JUST_SEEN_S) & (odds < _LAST_RESORT)] = _LAST_RESORT
     return tracks, found, odds
+
+
+def predecessor(roster: Roster, newcomer: int, anyone: bool) -> int | None:
+    """The track that a newcomer continues: one that vanished nearby just as it appeared, as at a
+    bounce. With `anyone`, every object is accounted for, so it is the nearest that went missing."""
+    gaps = roster.unseen - roster.ages[newcomer]
+    sides = mean_sides(roster.sizes)
+    distances = np.hypot(*(roster.last_places - roster.last_places[newcomer]).T)
+    missing = (roster.ids > 0) & (gaps > 0)
+    if not anyone:
+        reach = _NEAR * sides + roster.speeds * np.minimum(roster.unseen, _SUDDEN_S)
+        missing &= (gaps < _SUDDEN_S) & (distances < reach) & (roster.speeds > _FAST * sides)
+        missing &= np.abs(np.log(sides / sides[newcomer])) < 0.7
+    return int(np.where(missing, distances, np.inf).argmin()) if missing.any() else None

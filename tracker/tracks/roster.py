@@ -23,6 +23,8 @@ class Roster:
     last_places: Array
     drifts: Array
     """Velocity by differences, for models that hold none."""
+    speeds: Array
+    """The highest of late."""
     ages: Array
     unseen: Array
     sightings: Array
@@ -41,6 +43,7 @@ class Roster:
             batch.scores[chosen],
             batch.positions[chosen],
             np.zeros((count, 2)),
+            np.zeros(count),
             np.zeros(count),
             np.zeros(count),
             np.ones(count),

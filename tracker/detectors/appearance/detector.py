@@ -25,7 +25,7 @@ _SHARPNESS = 25.0
 _NOISE, _BIAS = 0.12, 0.12
 _LEAST_SIDE = 4
 _BRIEF_MISS = 2
-_EXTRA = 0.5
+"""Frames."""
 _CALM = 0.88
 
 
@@ -91,7 +91,7 @@ class AppearanceDetector(Detector):
         self._usual += _USUAL_RATE * (_heights(peak) - self._usual)
         if self._chore == "learn":
             self._likeness.learn(
-                peak.look, peak.position, self._size, detection.score * (1 + _EXTRA * self._rested)
+                peak.look, peak.position, self._size, detection.score * (1.5 if self._rested else 1)
             )
         if self._chore == "rest" or detection.score < _CALM:
             self._rested = self._chore == "rest"
