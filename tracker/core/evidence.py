@@ -90,6 +90,8 @@ class Evidence:
     """None stands for a Gaussian bump at each detection."""
     heat: Sequence[Heat] = ()
     flow: Flow | None = None
+    _overrules: bool = field(default=False, kw_only=True)
+    """The detector finds that it has been following the wrong thing, and that this is right."""
     _inspect: Callable[[States], Detection] | None = field(default=None, kw_only=True)
     """Judges one state. A shape has too many to detect them all, so samples are weighed first."""
 

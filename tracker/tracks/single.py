@@ -77,6 +77,10 @@ class SingleTarget:
         if self._chosen is not None:
             self._bystanders.add(detections, self._chosen)
             self._chosen = None
+        elif track and evidence._overrules and detections:
+            self._bystanders = Bystanders()
+            track.restart(detections[0])
+            track.see(detections[0])
         elif track is None or self._upstaged(detections):
             self._begin_with_best(detections)
         else:

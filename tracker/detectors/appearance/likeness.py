@@ -42,7 +42,7 @@ class Likeness:
         view = self._layout.cut(image, centre, size)
         self.colours = Silhouette()
         self.colours.learn(view, centre, size, 1.0)
-        self._movement_trust = 0.3
+        self.movement_trust = 0.3
         self._lessons = 0
         _, probability, _, features = self._describe(image, view, None)
         self._colour_trust = separation(probability, view, centre, size)
@@ -59,7 +59,7 @@ class Likeness:
         spectrum = self._pattern.spectrum(features)
         pattern = self._pattern.respond(spectrum)
         share = _COLOUR_SHARE * self._colour_trust
-        gain = share if moving is None else share + _MOVEMENT_SHARE * self._movement_trust * moving
+        gain = share if moving is None else share + _MOVEMENT_SHARE * self.movement_trust * moving
         foreground = centre_surround(
             features[-1] / _PROBABILITY_GAIN * gain, self._layout.target_cells
         )
@@ -78,7 +78,7 @@ class Likeness:
         self._colour_trust += _TRUST_RATE * (told - self._colour_trust)
         if look.moving is not None:
             told = separation(look.moving, look.grid, centre, size)
-            self._movement_trust += _TRUST_RATE * (told - self._movement_trust)
+            self.movement_trust += _TRUST_RATE * (told - self.movement_trust)
 
     def _describe(
         self, image: Image, view: View, before: View | None
@@ -97,7 +97,7 @@ class Likeness:
         if before is not None:
             moving = halved(movement(grey, before))
             still = 1 - np.minimum(2 * cv2.blur(moving, (3, 3)), 1)
-            gate *= 1 - min(_MOVEMENT_GATE * self._movement_trust, 0.8) * still
+            gate *= 1 - min(_MOVEMENT_GATE * self.movement_trust, 0.8) * still
         features = np.concatenate([orientations(grey.image), colours(view.image), cells[None]])
         features[:-1] *= gate
         features[-1] *= _PROBABILITY_GAIN
