@@ -14,7 +14,7 @@ from tracker.detectors.appearance.silhouette import Silhouette, separation
 from tracker.detectors.appearance.window import Layout
 from tracker.detectors.view import View, centre_surround, frame_size
 
-_PATTERN_RATE, _COLOUR_RATE, _TRUST_RATE = 0.05, 0.02, 0.2
+_PATTERN_RATE, _COLOUR_RATE, _TRUST_RATE = 0.05, 0.025, 0.2
 _TRAIN_EVERY, _TRAIN_STEPS = 3, 3
 _COLOUR_SHARE, _MOVEMENT_SHARE = 0.6, 1.2
 _COLOUR_GATE, _MOVEMENT_GATE = 0.8, 1.5
