@@ -51,9 +51,11 @@ def rolling(count=30):
 
 def write_video(path, images, times=None, codec="libx264", pixels="yuv420p", options=None):
     with av.open(str(path), "w", options=options or {}) as container:
-        stream = container.add_stream(codec, rate=30, options={"crf": "12"})
-        stream.height, stream.width = images[0].shape[:2]
-        stream.pix_fmt = pixels
+        stream = container.add_stream(
+            codec, rate=30, options={"crf": "12"} if codec == "libx264" else {}
+        )
+        stream.codec_context.height, stream.codec_context.width = images[0].shape[:2]
+        stream.codec_context.pix_fmt = pixels
         if times is not None:
             stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
         for index, image in enumerate(images):

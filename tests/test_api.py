@@ -58,3 +58,14 @@ def test_every_public_name_resolves_and_is_documented():
 def test_bad_arguments_raise_our_error(call):
     with pytest.raises(tracker.TrackerError):
         call(tracker.Tracker(colour="green"))
+
+
+def test_a_frame_past_the_limit_is_refused():
+    with pytest.raises(tracker.TrackerError, match="16384"):
+        tracker.Tracker().update(np.zeros((2, 20_000), np.uint8))
+
+
+def test_targets_past_the_limit_are_left_out_with_a_warning(caplog):
+    points = 200.0 * np.indices((101, 100)).reshape(2, -1).T
+    assert len(tracker.Tracker().update(detections=points).targets) == 10_000
+    assert "More than 10000" in caplog.text

@@ -4,7 +4,9 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 from helpers import av, figures, json_rows, read_video, rolling, spawn, wall, write_video
@@ -149,3 +151,17 @@ def test_compare_tiles_the_panes_and_ends_with_errors(cli, clip):
     table = figures(cli("compare", *green(clip)[1:], *flags).out)
     assert list(table) == ["kalman", "grid"] and all(row["rms_px"] < 1 for row in table.values())
     assert read_video("c.mp4")[0][1].shape[1] > 2 * 640
+
+
+def test_a_disk_that_is_full_already_is_found_before_the_run(cli, clip, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=0))
+    (message,) = cli(*green(clip), "--out", "a.csv", code=1).err.splitlines()
+    assert "disk is full" in message
+
+
+def test_4k_footage_is_tracked_and_recorded(cli, tmp_path):
+    images = [cv2.resize(image, (3840, 2160)) for image in rolling(4)]
+    path = write_video(tmp_path / "4k.avi", images, None, "rawvideo", "bgr24")
+    last = json_rows(cli(*green(path), "--out", "-", "--record", "a.mp4").out)[-1]
+    assert_allclose((last["x"], last["y"]), (52 * 12, 103 * 9), atol=3)
+    assert read_video("a.mp4")[0][1].shape == (1080, 1920, 3)

@@ -17,6 +17,12 @@ def test_uneven_timestamps_are_kept(tmp_path):
     assert_allclose([step.time for step in steps(path)], times, atol=1e-6)
 
 
+def test_a_title_in_a_legacy_code_page_does_no_harm(tmp_path):
+    path = write_video(tmp_path / "old.avi", rolling(4))
+    path.write_bytes(path.read_bytes().replace(b"Lavf", b"Gr\xf6\xdf"))
+    assert len(steps(path)) == 4
+
+
 def test_uncompressed_avi_opens(tmp_path):
     assert len(steps(write_video(tmp_path / "raw.avi", rolling(4), None, "rawvideo", "bgr24"))) == 4
 
@@ -75,7 +81,7 @@ def test_sound_that_outlasts_the_picture_is_no_truncation(tmp_path):
             container.add_stream("libx264", rate=30),
             container.add_stream("flac", rate=8000),
         )
-        video.width, video.height = 320, 240
+        video.codec_context.width, video.codec_context.height = 320, 240
         for image in [*rolling(10), None]:
             container.mux(
                 video.encode(None if image is None else av.VideoFrame.from_ndarray(image, "bgr24"))

@@ -164,7 +164,7 @@ def fit_oscillation(path: Path) -> Fit:
     estimates = {
         "period_s": (2 * np.pi / frequency, slope * errors[0]),
         "period_change_s/s": (-slope * chirp, slope * errors[1]),
-        f"amplitude_{path.unit}": (np.hypot(*weights[:2]), errors[4:6].mean()),
+        f"amplitude_{path.unit}": (np.hypot(weights[0], weights[1]), errors[4:6].mean()),
         "damping_1/s": (damping, errors[2]),
     }
     return Fit(estimates, times, middle + np.outer(misfit(found.x) + swing, direction))

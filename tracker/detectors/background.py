@@ -56,15 +56,12 @@ class BackgroundDetector(Detector):
         if cv2.countNonZero(changed) > _RELIT_SHARE * changed.size:
             self._begin(picture)
             changed[:] = 0
-        grey, grey_background = (
-            cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background)
-        )
-        mask = cv2.subtract(changed, _shadows(picture, background, grey, grey_background))
+        mask = cv2.subtract(changed, _shadows(picture, background))
         mask = cv2.morphologyEx(
             cv2.medianBlur(mask, 3), cv2.MORPH_CLOSE, np.ones((_CLOSE, _CLOSE), np.uint8)
         )
         self._changed = changed
-        boxes = self._solid_boxes(mask, grey, grey_background)
+        boxes = self._solid_boxes(mask, background)
         return Evidence(
             group_blobs(view, mask, boxes, predicted),
             box_likelihood(view, mask, typical_size(predicted), _SHARPNESS),
@@ -107,7 +104,7 @@ class BackgroundDetector(Detector):
         curve = gain * levels + np.clip(bend, -allowed, allowed)
         return cv2.LUT(background, curve.round().clip(0, 255).astype(np.uint8))
 
-    def _solid_boxes(self, mask: Image, grey: Image, grey_background: Image) -> list[Array]:
+    def _solid_boxes(self, mask: Image, background: Image) -> list[Array]:
         """Blobs as left, top, right, bottom, area and crispness. Ghosts are erased for good.
 
         A ghost is where something stood when the background was learned: its outline is an edge
@@ -115,8 +112,8 @@ class BackgroundDetector(Detector):
         """
         least = max(self._least_area / self._view.step.prod(), 2e-4 * mask.size)
         edges, old_edges = (
-            cv2.morphologyEx(one, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-            for one in (grey, grey_background)
+            _largest_channel(cv2.morphologyEx(one, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
+            for one in (self._view.image, background)
         )
         boxes = []
         for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
@@ -149,8 +146,9 @@ def _largest_channel(image: Image) -> Image:
     return cv2.max(cv2.max(blue, green), red)
 
 
-def _shadows(picture: Image, background: Image, grey: Image, grey_background: Image) -> Image:
+def _shadows(picture: Image, background: Image) -> Image:
     """Somewhat darker than the background, and of the same colour."""
+    grey, grey_background = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background))
     ratio = cv2.divide(grey, grey_background, scale=128)
     dimmed = cv2.multiply(background, cv2.cvtColor(ratio, cv2.COLOR_GRAY2BGR), scale=1 / 128)
     tint = _largest_channel(cv2.absdiff(picture, dimmed))

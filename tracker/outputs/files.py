@@ -1,6 +1,7 @@
 """Checks and opens output paths, so that nothing is replaced by accident."""
 
 import os
+import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -37,6 +38,8 @@ def check_outputs(paths: Sequence[Path], inputs: Sequence[Path], overwrite: bool
             raise UsageError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise UsageError(f"Cannot write {path}: no permission. Choose another path.")
+        if not path.exists() and shutil.disk_usage(path.parent).free == 0:
+            raise write_failure(path, "the disk is full")
 
 
 def check_output(

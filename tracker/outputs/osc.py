@@ -3,6 +3,7 @@
 import socket
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 from urllib.parse import urlsplit
 
 from pythonosc.osc_message_builder import OscMessageBuilder
@@ -29,7 +30,8 @@ class OscWriter:
             raise UsageError(f"--out {url}: that host is not known. Check its name.") from None
         # Most OSC software listens on IPv4 alone, while "localhost" may resolve to IPv6 first.
         found.sort(key=lambda one: one[0] != socket.AF_INET)
-        family, kind, _, _, self._address = found[0]
+        family, kind, _, _, address = found[0]
+        self._address: Any = address
         self._socket = socket.socket(family, kind)
         self._socket.setblocking(False)
 

@@ -55,7 +55,7 @@ class Recorder:
     def _encode(self, image: Image, time: float) -> None:
         if self._stream is None:
             self._begin(image, time)
-        width, height = self._stream.width, self._stream.height
+        width, height = self._stream.codec_context.width, self._stream.codec_context.height
         if self._size(image) != (width, height):
             image = cv2.resize(image, (width, height))
         if self._quality == LOSSLESS:
@@ -74,11 +74,12 @@ class Recorder:
         speed = "ultrafast" if exact else "veryfast"
         options = {"preset": speed, "tune": "zerolatency", "crf": str(self._quality)}
         stream = self._container.add_stream("libx264rgb" if exact else "libx264", 30, options)
-        stream.width, stream.height = self._size(image)
-        stream.pix_fmt = "bgr24" if exact else "yuv420p"
-        stream.time_base = stream.codec_context.time_base = _TICK
+        codec = stream.codec_context
+        codec.width, codec.height = self._size(image)
+        codec.pix_fmt = "bgr24" if exact else "yuv420p"
+        stream.time_base = codec.time_base = _TICK
         if not exact:
-            stream.codec_context.colorspace = 6  # BT.601, which OpenCV's conversion uses.
+            codec.colorspace = 6  # BT.601, which OpenCV's conversion uses.
         self._stream, self._origin = stream, time
 
     def _size(self, image: Image) -> tuple[int, int]:

@@ -26,7 +26,10 @@ def open_container(location: str, *, network: bool) -> "InputContainer":
             container = av.open(location, timeout=TIMEOUT_S, options=options)
         else:
             # The prefix keeps a colon in a name from being read as a protocol.
-            container = av.open(f"file:{location}", metadata_errors="replace")
+            try:
+                container = av.open(f"file:{location}")
+            except UnicodeDecodeError:  # Before PyAV 19, a title in a legacy code page is fatal.
+                container = av.open(f"file:{location}", metadata_errors="replace")
     except (av.FFmpegError, OSError) as error:
         timed_out = isinstance(error, av.error.ExitError)
         cause = f"no answer in {TIMEOUT_S:g} s" if timed_out else error.strerror

@@ -24,7 +24,7 @@ class VideoSource(Source):
         """`fps` overrides the file's clock."""
         self._container, self._name, self._fps = container, name, fps
         self._stream = container.streams.video[0]
-        self._stream.thread_type = "AUTO"
+        self._stream.codec_context.thread_type = "AUTO"
         self._period = 1 / float(self._stream.guessed_rate or DEFAULT_FPS)
         self._decoder = ThreadPoolExecutor(1, "decode")
         seconds = (container.duration or 0) / 1e6

@@ -190,7 +190,7 @@ class ManyTargets:
             np.flatnonzero(ripe & (roster.ids == 0)), key=lambda at: -roster.scores[at]
         ):
             full = rules.count and np.count_nonzero(roster.ids > 0) >= rules.count
-            if (old := predecessor(roster, index, anyone=bool(full))) is not None:
+            if (old := predecessor(roster, int(index), anyone=bool(full))) is not None:
                 roster.ids[index], roster.ids[old] = roster.ids[old], -1
             elif not full:
                 roster.ids[index] = next(self._ids)

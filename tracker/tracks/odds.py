@@ -7,7 +7,7 @@ from tracker.core.batch import Batch
 from tracker.tracks.matching import nearby_pairs
 from tracker.tracks.roster import Roster
 
-_POINT_SIDE = 100.0
+_POINT_SIDE = 50.0
 """Stands in for the size of a point, in pixels."""
 _SLACK_ON_DIAGONAL = 0.19**2 * np.eye(4)[[0, 3]]
 """Spread allowed beyond the filter's own, over the size: the errors of boxes have heavy tails."""
@@ -36,7 +36,7 @@ def match_odds(
 ) -> tuple[Array, Array, Array]:
     """Track and detection indices of the gated pairs, and the odds that each is a match."""
     # With few targets the time goes on calls, not arithmetic, so this keeps to few and plain ones.
-    sides = np.where(roster.sizes > 0, roster.sizes, _POINT_SIDE / 4)
+    sides = np.where(roster.sizes > 0, roster.sizes, _POINT_SIDE)
     doubts = doubts.reshape(-1, 4) + (sides * sides) @ _SLACK_ON_DIAGONAL
     noises = batch.covariances.reshape(-1, 4)
 
