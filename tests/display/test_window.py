@@ -60,7 +60,7 @@ class Desktop:
         ).stdout
 
     def press(self, key):
-        self.tool("xdotool", "key", key)
+        self.tool("xdotool", "key", key, "sleep", 0.25)  # OpenCV keeps only the last key pressed.
 
     def drag(self, start, end):
         for place, action in ((start, "mousedown"), (end, "mouseup")):

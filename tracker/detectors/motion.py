@@ -1,7 +1,6 @@
 """Finds what moves against the background, from a still or a moving camera."""
 
 from collections.abc import Sequence
-from itertools import compress
 
 import cv2
 import numpy as np
@@ -10,7 +9,6 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Image
-from tracker.core.boxes import intersection
 from tracker.core.evidence import Detection, Evidence, Flow, Heat
 from tracker.core.step import Target
 from tracker.core.warp import Warp
@@ -19,6 +17,7 @@ from tracker.detectors.camera import Camera
 from tracker.detectors.flow import follow, harris_corners
 from tracker.detectors.global_motion import pulled_back
 from tracker.detectors.likelihood import box_likelihood, typical_size
+from tracker.detectors.patches import with_patches
 from tracker.detectors.view import View, frame_size
 
 _WORKING_PIXELS = 640 * 360
@@ -36,8 +35,6 @@ _ALIKE_SHARE = 0.015
 _LEAST_AGE = 5
 _LEAST_MEMBERS = 4
 _HALF_SCORE_MEMBERS = 3
-_PLAIN_LEVELS, _PLAIN_AREA, _PLAIN_OPEN, _PLAIN_CLOSE = 12, 1.5e-3, 5, 11
-_PLAIN_COVER = 0.15
 _SHARPNESS = 8.0
 
 
@@ -87,7 +84,7 @@ class MotionDetector(Detector):
         support = cv2.blur(cv2.dilate(support, np.ones((5, 5), np.uint8)), (5, 5))
         detections = [_detection(view, places[group], velocities[group]) for group in groups]
         return Evidence(
-            _with_plain_movers(view, difference, detections),
+            with_patches(view, difference, detections),
             box_likelihood(view, support, typical_size(predicted), _SHARPNESS),
             [Heat(support, view.box)],
             flow,
@@ -160,23 +157,3 @@ def _detection(view: View, places: Array, velocities: Array) -> Detection:
         len(places) / (len(places) + _HALF_SCORE_MEMBERS),
         POSITION + VELOCITY,
     )
-
-
-def _with_plain_movers(view: View, difference: Image, clusters: list[Detection]) -> list[Detection]:
-    """Adds solid patches of change that clusters do not account for: things too plain, blurred or
-    supple for corners to follow."""
-    mask = cv2.threshold(difference, _PLAIN_LEVELS, 255, cv2.THRESH_BINARY)[1]
-    for operation, side in ((cv2.MORPH_OPEN, _PLAIN_OPEN), (cv2.MORPH_CLOSE, _PLAIN_CLOSE)):
-        mask = cv2.morphologyEx(mask, operation, np.ones((side, side), np.uint8))
-    boxes = np.reshape([[*one.position, *one.size] for one in clusters], (-1, 4))
-    plain, kept = [], np.ones(len(clusters), bool)
-    for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
-        if (area := cv2.contourArea(outline) / mask.size) < _PLAIN_AREA / 2:
-            continue
-        corner, size = np.reshape(cv2.boundingRect(outline), (2, 2)) * view.step
-        shared = intersection(np.array([*(corner + size / 2), *size]), boxes)
-        if shared.sum() < _PLAIN_COVER * size.prod():
-            score = area / (area + 0.43 * _PLAIN_AREA)
-            plain.append(Detection(corner + size / 2, np.diag((0.15 * size) ** 2), size, score))
-            kept &= shared < 0.5 * boxes[:, 2:].prod(axis=1)
-    return [*compress(clusters, kept), *plain]

@@ -22,7 +22,7 @@ _PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (2
 _INKS: list[Bgr] = [(120, 40, 10), (0, 120, 255)]
 _AXES: list[Bgr] = [(60, 60, 255), (60, 255, 60), (255, 140, 40)]
 _MOST_PARTICLES = 1500
-_CROWD, _MOST_LABELS = 6, 200
+_CROWD, _MOST_LABELS = 2, 200
 
 
 @dataclass

@@ -19,6 +19,7 @@ from tracker.sources.base import Source
 from tracker.sources.live import LiveSource
 
 _log = logging.getLogger(__name__)
+_FIRST_PICTURE_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,16 @@ def open_frames(
 def _load_filters(source: Source, window: Window | None) -> None:
     """filterpy takes over a second to import; a camera's picture need not wait for it."""
     loader = threading.Thread(target=import_module, args=["tracker.config.assembly"])
+    live = source if isinstance(source, LiveSource) else None
+    if window and live:
+        _preview(live, window, _FIRST_PICTURE_S)
     loader.start()
-    while loader.is_alive() and window and isinstance(source, LiveSource):
-        if capture := source.take(0.05):
-            window.show(Canvas(capture[0]))
-            window.key(0)
+    while loader.is_alive() and window and live:
+        _preview(live, window, 0.05)
     loader.join()
+
+
+def _preview(source: LiveSource, window: Window, wait_s: float) -> None:
+    if capture := source.take(wait_s):
+        window.show(Canvas(capture[0]))
+        window.key(0)

@@ -6,7 +6,6 @@ from typing import Any
 
 import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tracker.core.arrays import Array, Image
 from tracker.sources.demo.shapes import behind_a_bar, cluttered
@@ -39,6 +38,8 @@ class HeadScene(Scene):
 
     def with_depth(self, time: float) -> tuple[Image, Array]:
         """The picture, and metres to the head along the camera's axis (0 elsewhere)."""
+        from scipy.spatial.transform import Rotation  # Slow to load, and a camera must not wait.
+
         centre = self._centre(time)
         rotation = Rotation.from_euler(
             "YXZ", self.truth(time) * (-1, -1, 1), degrees=True
