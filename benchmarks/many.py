@@ -45,5 +45,7 @@ def median_ms(entrant, count):
 
 if __name__ == "__main__":
     for count in (10, 100, 1000):
-        mine, theirs = (min(median_ms(one, count) for _ in range(3)) for one in (ours, bytetrack))
+        # In turns, so that a slow spell of the machine falls on both.
+        rounds = [[median_ms(one, count) for one in (ours, bytetrack)] for _ in range(5)]
+        mine, theirs = np.median(rounds, axis=0)
         print(f"{count:5} objects: {mine:.2f} ms, ByteTrack {theirs:.2f} ms, {theirs / mine:.1f}x")

@@ -68,3 +68,12 @@ def test_a_table_reads_back_in_any_dress(tmp_path, seed):
     assert (read_table(tmp_path / "t").numbers(range(4)) == values).all()
     with pytest.raises(UsageError, match="at least 5"):
         read_table(tmp_path / "t").numbers(range(5))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"), [("lost", "verloren", "line 5"), ("status", "state", "'status'")]
+)
+def test_a_spoilt_status_is_refused_rather_than_misread(cli, old, new, words):
+    Path("tracks.csv").write_text(TRACKS.replace(old, new))
+    Path("truth.txt").write_text(TRUTHS["commas"])
+    assert words in cli("eval", "tracks.csv", "truth.txt", code=2).err

@@ -89,3 +89,24 @@ def test_small_fourier_transforms_match_numpy():
     assert_allclose(spectra, np.fft.rfft2(grids), atol=1e-4)
     assert_allclose(transform.inverse(spectra), grids, atol=1e-5)
     assert transform.inner(spectra, spectra) == pytest.approx(140 * (grids**2).sum(), rel=1e-5)
+
+
+def test_an_estimate_beside_the_blob_does_not_unlearn_its_colour():
+    image = with_ball(wall(), (60, 60))
+    image[150:230:2, 100:300] = image[150:230, 100:300:9] = GREEN  # Ragged clutter.
+    image[151:230:4, 100:300] = GREEN
+    detector = ColourDetector(RangeColour(parse_colour("green")), 12)
+    blob = max(detector.detect(image, 0.03, []).detections, key=lambda one: one.score)
+    beside = Target(
+        id=1,
+        status="tracking",
+        position=blob.position + 30,
+        velocity=np.zeros(2),
+        size=blob.size,
+        covariance=400 * np.eye(2),
+        confidence=1,
+        _detection=blob,
+    )
+    detector.learn(image, [beside])
+    found = detector.detect(image, 0.03, [beside]).detections
+    assert any(np.allclose(one.position, (60, 60), atol=1) for one in found)

@@ -4,12 +4,13 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
+from tracker.core.step import Status
 from tracker.core.tables import MOST_BYTES, Table, read_table
 from tracker.core.text import read_text
 from tracker.outputs.rows import FIELDS
@@ -52,13 +53,18 @@ def read_tracks(path: Path) -> Rows:
     if text.lstrip().startswith("{"):
         return _from_json(path, text)
     table = read_table(path, text)
-    if "status" not in table.header:
+    if not {"status", "time", "var_x"} & set(table.header):
         return _mot(table)
+    if "status" not in table.header:
+        raise UsageError(f"{path} has no column 'status'. Restore it.")
     table.named(*(name for name in FIELDS if name != "status"))
     names = [name for name in table.header if name in FIELDS or name.startswith("world_")]
     names.remove("status")
     columns = dict(zip(names, table.named(*names).T, strict=True))
     status = table.header.index("status")
+    for line, row in zip(table.lines, table.rows, strict=True):
+        if len(row) <= status or row[status].lower() not in get_args(Status):
+            raise UsageError(f"{path}, line {line}: the status must be tracking, coasting or lost.")
     seen = np.array([row[status].lower() == "tracking" for row in table.rows], bool)
     return Rows(columns | {"seen": seen})
 

@@ -55,6 +55,11 @@ class Detection:
         return cls(corner + size / 2, np.diag(box_variance(size, score)), size, score)
 
     @property
+    def _box(self) -> Box:
+        (left, top), (width, height) = self.position - self.size / 2, self.size
+        return left, top, width, height
+
+    @property
     def position(self) -> Array:
         """x and y; NaN for either that was not measured."""
         if self.names[:2] == POSITION:

@@ -56,19 +56,19 @@ class ColourDetector(Detector):
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Rule out the shades of the colour that belong to ragged clutter and not to the target."""
-        seen = [target for target in targets if target.confidence > 0.6 and target._detection]
+        # The blob itself: just after a gap, the estimate may still lie beside it.
+        seen = [one._detection for one in targets if one._detection and one.confidence > 0.6]
         if not seen or self._since_learning_s < _RELEARN_S:
             return
         self._since_learning_s = 0.0
         view = View.whole(image, _OVERVIEW_PIXELS // 4)
         clutter = self._colour.match(view.image)
         tidy = [blob for blob in find_blobs(view, clutter, 0) if blob.score > CLEAN_SCORE]
-        things: list[Target | Detection] = [*seen, *tidy]
-        for thing in things:
+        for thing in (*seen, *tidy):
             clutter[view.region(thing.position, 1.2 * thing.size)] = 0
         pixels = view.image[clutter > 128]
         matters = len(pixels) * view.step.prod() > 0.5 * seen[0].size.prod()
-        self._narrowing = LearnedColour.against(image, seen[0].box, pixels) if matters else None
+        self._narrowing = LearnedColour.against(image, seen[0]._box, pixels) if matters else None
 
     def _match(self, image: Image) -> Image:
         match = self._colour.match(image)

@@ -92,12 +92,8 @@ class Overlay:
             _draw_flow(canvas, evidence.flow)
         if "detections" in self._style.layers:
             for detection in evidence.detections:
-                (left, top), (width, height) = (
-                    detection.position - detection.size / 2,
-                    detection.size,
-                )
-                if np.isfinite(left + top):
-                    canvas.rectangle((left, top, width, height), _DETECTED)
+                if np.isfinite(detection.position).all():
+                    canvas.rectangle(detection._box, _DETECTED)
 
     def _draw_target(self, canvas: Canvas, target: Target, company: int) -> None:
         own = _id_colour(target.id)
