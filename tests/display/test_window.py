@@ -12,7 +12,7 @@ import pytest
 from helpers import RED, spawn, sprite, wall, with_ball, with_sprite
 
 from tracker.config.loading import load_config
-from tracker.display.window import why_no_window
+from tracker.display.window import Window, why_no_window
 
 TOOLS = ("Xvfb", "xdotool", "openbox", "wmctrl")
 needs_screen = pytest.mark.skipif(
@@ -178,3 +178,12 @@ def test_calibration_by_clicking(screen, tmp_path):
 def test_a_headless_wheel_is_explained(monkeypatch):
     monkeypatch.setattr(cv2, "getBuildInformation", lambda: "  GUI:     NONE\n")
     assert "opencv-python-headless" in why_no_window()
+
+
+@pytest.mark.parametrize(
+    ("answers", "closed"), [([-1, -1], False), ([0, 1], False), ([1, 0], True), ([1, -1], True)]
+)
+def test_a_back_end_that_cannot_tell_is_not_taken_for_a_closed_window(monkeypatch, answers, closed):
+    replies, window = iter(answers), Window()
+    monkeypatch.setattr(cv2, "getWindowProperty", lambda *_: next(replies))
+    assert [window.closed, window.closed] == [False, closed]

@@ -42,6 +42,7 @@ class Window:
         self.adding = False
         """Whether Shift was held for it."""
         self._canvas: Canvas | None = None
+        self._was_visible = False
         self._drag: tuple[Point, Point] | None = None
 
     def show(self, canvas: Canvas) -> None:
@@ -61,13 +62,13 @@ class Window:
 
     @property
     def closed(self) -> bool:
+        """Some back ends always answer -1, so only a window once seen can be found gone."""
         try:
-            return self._canvas is not None and (
-                cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) == 0
-                or cv2.getWindowProperty(_TITLE, cv2.WND_PROP_AUTOSIZE) < 0
-            )
+            visible = cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) > 0
         except cv2.error:
-            return True
+            visible = False
+        self._was_visible = self._was_visible or visible
+        return self._was_visible and not visible
 
     def close(self) -> None:
         with suppress(cv2.error):
