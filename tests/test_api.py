@@ -51,6 +51,7 @@ def test_every_public_name_resolves_and_is_documented():
         lambda one: one.update(detections=[tracker.Detection([1, np.nan], np.eye(2))]),
         lambda one: one.update(detections=[tracker.Detection([1, 2], np.zeros((2, 2)))]),
         lambda one: one.update(detections=[tracker.Detection([1, 2, 3], np.eye(2))]),
+        lambda one: one.update(detections=[[1, 2, 3, 4, 95]]),
         lambda one: tracker.track("demo", colour="gren"),
         lambda one: tracker.Tracker(model=object()),
     ],

@@ -159,7 +159,14 @@ def _as_detections(given: Any) -> Sequence[Detection]:
         )
     if not math.isfinite(rows.sum()) or (rows.shape[1] > 3 and np.count_nonzero(rows[:, 2:4] < 0)):
         raise UsageError(_NOT_FINITE)
-    return Batch.from_rows(rows)
+    batch = Batch.from_rows(rows)
+    _check_scores(batch.scores.tolist())
+    return batch
+
+
+def _check_scores(scores: Sequence[float]) -> None:
+    if scores and not 0 <= min(scores) <= max(scores) <= 1:
+        raise UsageError("A detection's score must lie between 0 and 1. Rescale the scores.")
 
 
 def _checked(detection: Detection) -> Detection:
@@ -174,6 +181,7 @@ def _checked(detection: Detection) -> Detection:
     numbers = [*detection.mean, *covariance.flat, *detection.size, detection.score]
     if not np.isfinite(numbers).all() or detection.size.min() < 0:
         raise UsageError(_NOT_FINITE)
+    _check_scores([detection.score])
     if np.linalg.eigvalsh(covariance)[0] <= 0:
         raise UsageError("A detection's covariance must be positive definite. Raise its variances.")
     return detection

@@ -46,13 +46,6 @@ class Target:
     _listed: bool = field(default=True, repr=False)
     """Whether it belongs in formats that cannot tell a sighting from a guess."""
 
-    @classmethod
-    def _quickly(cls, **fields: Any) -> "Target":
-        """A frozen class's own constructor is slow, which tells with many targets."""
-        target = object.__new__(cls)
-        target.__dict__.update(fields)
-        return target
-
     @property
     def box(self) -> Box:
         """Left, top, width, height."""

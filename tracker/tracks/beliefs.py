@@ -21,6 +21,7 @@ from tracker.tracks.association import bumps
 
 _FLOW_ERROR = 0.03
 """Of a velocity from optical flow, in scales a second."""
+_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 Builder = Callable[[float], Filter[Any]]
 """Makes the filter for one track, whose default noise is a multiple of the given length."""
@@ -185,7 +186,8 @@ class KalmanStack:
         )
         errors = batch.positions.take(pairs.detections, 0) - means[:, :2]
         spreads = covariances[:, :2, :2] + batch.covariances.take(pairs.detections, 0)
-        gains = covariances[:, :, :2] @ np.linalg.inv(spreads)
+        determinants = spreads[:, :1, :1] * spreads[:, 1:, 1:] - spreads[:, :1, 1:] ** 2
+        gains = covariances[:, :, :2] @ (spreads[:, ::-1, ::-1] * _COFACTOR_SIGNS / determinants)
         shifts, gained = gains @ errors[..., None], gains @ covariances[:, :2]
         gained = (gained + gained.mT) / 2
         self._means, self._covariances = self._means.copy(), self._covariances.copy()

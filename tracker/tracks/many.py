@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -97,48 +96,42 @@ class ManyTargets:
         self._beliefs.correct(batch, corrections, evidence.log_likelihood)
         roster.see(pairs.tracks, batch, pairs.detections, self._beliefs.needs_drift)
 
-        self._keep(roster.unseen <= (roster.ids > 0) * (1e12 if rules.count else rules.forget_s))
-        unclaimed = batch.scores >= self._start_score(batch, evidence)
-        unclaimed[pairs.detections] = False
-        self._bear(batch, unclaimed.nonzero()[0])
+        if len(pairs.tracks) < len(roster):
+            self._keep(
+                roster.unseen <= (roster.ids > 0) * (1e12 if rules.count else rules.forget_s)
+            )
+        least = self._start_score(batch, evidence)
+        if len(pairs.detections) < len(batch):
+            unclaimed = batch.scores >= least
+            unclaimed[pairs.detections] = False
+            self._bear(batch, unclaimed.nonzero()[0])
         self._confirm()
 
     def targets(self, hidden: bool = False) -> tuple[Target, ...]:
         """Those to report, or else the `hidden` ones: not yet confirmed, or long unseen."""
         roster, rules = self._roster, self._rules
-        shown = (roster.ids > 0) & (roster.unseen <= (np.inf if rules.count else rules.coast_s))
         positions, covariances = self._beliefs.places()
         velocities = self._beliefs.velocities()
         velocities = roster.drifts.copy() if velocities is None else velocities
-        confidences = np.minimum(np.maximum(roster.scores, 0), 1) * np.exp(roster.unseen / -DOUBT_S)
+        confidences = roster.scores * np.exp(roster.unseen / -DOUBT_S)
         detailed = self._keep_moments or not isinstance(self._beliefs, KalmanStack)
-        facts = (shown.tolist(), roster.ids.tolist(), roster.unseen.tolist(), confidences.tolist())
-        rows = zip(*facts, positions, velocities, roster.sizes, covariances, strict=True)
-        targets = [
-            Target._quickly(
-                id=number,
-                status="lost" if unseen > rules.coast_s else "coasting" if unseen else "tracking",
-                position=position,
-                velocity=velocity,
-                size=size,
-                covariance=covariance,
-                confidence=confidence,
-                _listed=not unseen,
-                **(self._details(index) if detailed else {"extras": {}}),
-            )
-            for index, (
-                reported,
-                number,
-                unseen,
-                confidence,
-                position,
-                velocity,
-                size,
-                covariance,
-            ) in enumerate(rows)
-            if reported != hidden
-        ]
-        return tuple(sorted(targets, key=attrgetter("id")))
+        ids, unseen, confidence = roster.ids.tolist(), roster.unseen.tolist(), confidences.tolist()
+        longest, sizes, targets = np.inf if rules.count else rules.coast_s, roster.sizes, []
+        for index in sorted(range(len(ids)), key=ids.__getitem__):
+            gap = unseen[index]
+            if (ids[index] > 0 and gap <= longest) == hidden:
+                continue
+            # A frozen class's own constructor is slow, which tells with many targets.
+            targets.append(target := object.__new__(Target))
+            fields = target.__dict__
+            fields["id"], fields["confidence"], fields["extras"] = ids[index], confidence[index], {}
+            fields["status"] = "lost" if gap > rules.coast_s else "coasting" if gap else "tracking"
+            fields["position"], fields["velocity"] = positions[index], velocities[index]
+            fields["size"], fields["covariance"] = sizes[index], covariances[index]
+            fields["_listed"] = not gap
+            if detailed:
+                fields.update(self._details(index))
+        return tuple(targets)
 
     def _details(self, index: int) -> dict[str, Any]:
         estimator, belief = self._beliefs.member(index)

@@ -1,6 +1,7 @@
 """Which detection belongs to which of many tracks."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -16,7 +17,7 @@ def nearby_pairs(
 ) -> tuple[Array, Array]:
     """Indices of each centre with each point within its reach, and perhaps with others."""
     if len(centres) * len(points) <= _ALL_PAIRS_UP_TO:
-        return np.divmod(np.arange(len(centres) * len(points)), max(len(points), 1))
+        return _all_pairs(len(centres), len(points))
     if len(centres) * len(points) <= 40 * _ALL_PAIRS_UP_TO:
         across, down = (np.subtract.outer(centres[:, axis], points[:, axis]) for axis in (0, 1))
         rows, columns = np.nonzero(across**2 + down**2 < reaches()[:, None] ** 2)
@@ -24,6 +25,11 @@ def nearby_pairs(
     found = KDTree(points).query_ball_point(centres, reaches())
     rows = np.repeat(np.arange(len(centres)), [len(near) for near in found])
     return rows, np.array([index for near in found for index in near], np.intp)
+
+
+@lru_cache(maxsize=256)
+def _all_pairs(rows: int, columns: int) -> tuple[Array, Array]:
+    return np.divmod(np.arange(rows * columns), max(columns, 1))
 
 
 def best_assignment(rows: Array, columns: Array, gains: Array) -> Array:

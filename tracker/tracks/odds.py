@@ -74,7 +74,7 @@ def match_odds(
         odds += appearance_odds(likeness) * np.minimum(0.3 + unseen, 1)
     # Blobs change size abruptly as they merge and split. A track just seen takes what lies within
     # it, if nothing else wants that.
-    if (odds < _LAST_RESORT).any():
+    if min(odds.tolist(), default=0) < _LAST_RESORT:
         within = np.maximum(np.abs(dx[gated]) / width, np.abs(dy[gated]) / height) < 0.6
         odds[within & confirmed & (unseen < _JUST_SEEN_S) & (odds < _LAST_RESORT)] = _LAST_RESORT
     return tracks, found, odds
