@@ -70,7 +70,9 @@ class ManyTargets:
         # A known object that has long been unseen stays put; its doubt is past use already.
         if (velocities := self._beliefs.velocities()) is None:
             velocities = roster.drifts
-        roster.speeds = np.maximum(roster.speeds * math.exp(-dt), np.hypot(*velocities.T))
+        roster.speeds = np.maximum(
+            roster.speeds * math.exp(-dt), np.hypot(velocities[:, 0], velocities[:, 1])
+        )
         # What is large, or has lately been fast, can also swerve more.
         sides = mean_sides(roster.sizes)
         scales = np.maximum(sides, 3 * roster.speeds - 4 * sides)

@@ -34,8 +34,9 @@ def _all_pairs(rows: int, columns: int) -> tuple[Array, Array]:
 
 def best_assignment(rows: Array, columns: Array, gains: Array) -> Array:
     """Which pairs to take for the greatest total gain, each row and column at most once."""
-    if 0 < len(rows) <= _DIRECT_UP_TO:
-        return _solved(rows, columns, gains)
+    if len(rows) <= _DIRECT_UP_TO:
+        unrivalled = len(set(rows.tolist())) == len(set(columns.tolist())) == len(rows)
+        return gains > 0 if unrivalled else _solved(rows, columns, gains)
     # Most pairs have no rival, and leaving those out keeps the table small.
     contested = (np.bincount(rows)[rows] > 1) | (np.bincount(columns)[columns] > 1)
     taken = ~contested & (gains > 0)

@@ -23,7 +23,11 @@ _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 def mean_sides(sizes: Array) -> Array:
     """The length that each target's default noise is a multiple of."""
     sides = np.sqrt(sizes[:, 0] * sizes[:, 1])
-    return np.asarray(np.where(sides > 0, sides, _POINT_SIDE))
+    return _or_point(sides)
+
+
+def _or_point(sides: Array) -> Array:
+    return sides if np.count_nonzero(sides) == sides.size else np.where(sides, sides, _POINT_SIDE)
 
 
 def appearance_odds(likeness: Array) -> Array:
@@ -36,7 +40,7 @@ def match_odds(
 ) -> tuple[Array, Array, Array]:
     """Track and detection indices of the gated pairs, and the odds that each is a match."""
     # With few targets the time goes on calls, not arithmetic, so this keeps to few and plain ones.
-    sides = np.where(roster.sizes > 0, roster.sizes, _POINT_SIDE)
+    sides = _or_point(roster.sizes)
     doubts = doubts.reshape(-1, 4) + (sides * sides) @ _SLACK_ON_DIAGONAL
     noises = batch.covariances.reshape(-1, 4)
 
@@ -45,18 +49,16 @@ def match_odds(
         return np.asarray(np.sqrt(gate * (doubts[:, 0] + doubts[:, 3] + blur)))
 
     tracks, found = nearby_pairs(places, reaches, batch.positions)
-    a, b, _, c = (doubts.take(tracks, 0) + noises.take(found, 0)).T
-    dx, dy = (batch.positions.take(found, 0) - places.take(tracks, 0)).T
+    spreads = doubts.take(tracks, 0) + noises.take(found, 0)
+    errors = batch.positions.take(found, 0) - places.take(tracks, 0)
+    a, b, c, dx, dy = spreads[:, 0], spreads[:, 1], spreads[:, 3], errors[:, 0], errors[:, 1]
     volumes = a * c - b * b
     distances = (dx * (c * dx - 2 * b * dy) + a * dy * dy) / volumes
     gated = (distances < gate).nonzero()[0]
     tracks, found = tracks[gated], found[gated]
 
-    unseen, confirmed, (width, height) = (
-        roster.unseen[tracks],
-        roster.ids[tracks] > 0,
-        sides.take(tracks, 0).T,
-    )
+    unseen, confirmed = roster.unseen[tracks], roster.ids[tracks] > 0
+    width, height = sides[:, 0][tracks], sides[:, 1][tracks]
     stretch = np.log((batch.sizes.take(found, 0) + 2) / (roster.sizes.take(tracks, 0) + 2))
     plausibility = (
         np.maximum(batch.scores[found], 0.3) ** 2 * width * height / np.sqrt(volumes[gated])
