@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 import cv2
+import numpy as np
 from PIL import Image
 
 from tracker.config.sources import SCENES
@@ -41,10 +42,11 @@ def render_animation():
     # The sensor noise would not compress, so what barely changes is held still.
     held, pictures = frames[20].copy(), []
     for image in frames[20::2]:
-        changed = cv2.absdiff(image, held).max(axis=2) > 14
+        changed = cv2.absdiff(image, held).max(axis=2) > 10
         held[changed] = image[changed]
         pictures.append(Image.fromarray(held[..., ::-1].copy()))
-    palette = pictures[len(pictures) // 2].quantize(128, Image.Quantize.MAXCOVERAGE)
+    samples = Image.fromarray(np.vstack(pictures[::7]))
+    palette = samples.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=3)
     first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
     first.save(HERE / "demo.gif", save_all=True, append_images=rest, duration=70, loop=0)
 

@@ -173,5 +173,5 @@ def _draw_cloud(canvas: Canvas, cloud: Cloud, most: int) -> None:
     points, weights = cloud.points[::stride], cloud.weights[::stride]
     shades = np.digitize(weights / cloud.weights.max(), (0.01, 0.1, 0.5))
     for index, colour in enumerate(_PARTICLE_SHADES):
-        canvas.dots(points[shades == index], colour, 1)
+        canvas.dots(points[shades == index], colour, 1 + (index >= 2))
     canvas.dots(cloud.mean[None], WHITE, 4)
