@@ -9,6 +9,7 @@ from scipy.signal import lombscargle
 from tracker.analysis.tracks import Rows
 from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
+from tracker.sources.base import CLOCK_SLACK_S
 
 _ACCELERATION_REACH = 4
 _MOST_EMPHASIS = 2.5
@@ -80,7 +81,9 @@ def paths_in(
     if "time" not in rows:
         raise UsageError("A MOT file has no times. Write the tracks as .csv or .jsonl.")
     end = np.inf if duration is None else start + duration
-    rows = rows.where((rows["time"] >= start - 5e-4) & (rows["time"] < end - 5e-4))
+    rows = rows.where(
+        (rows["time"] >= start - CLOCK_SLACK_S) & (rows["time"] < end - CLOCK_SLACK_S)
+    )
     rows = rows if number is None else rows.where(rows["id"] == number)
     ids, counts = np.unique(rows["id"][rows["seen"]], return_counts=True)
     if not len(ids):

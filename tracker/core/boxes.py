@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker.core.arrays import Array
+from tracker.core.arrays import Array, Box
 
 
 def intersection(one: Array, other: Array) -> Array:
@@ -19,3 +19,9 @@ def overlap(one: Array, other: Array) -> Array:
     shared = intersection(one, other)
     areas = one[..., 2] * one[..., 3] + other[..., 2] * other[..., 3]
     return np.asarray(shared / (areas - shared + 1e-9))
+
+
+def corner_box(centre: Array, size: Array) -> Box:
+    """The same box as left, top, width, height."""
+    (left, top), (width, height) = centre - size / 2, size
+    return float(left), float(top), float(width), float(height)

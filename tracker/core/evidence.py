@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
+from tracker.core.boxes import corner_box
 
 POINT_SIGMA = 2.0
 _BOX_ERROR, _WEAKNESS = 0.07, 15
@@ -56,8 +57,7 @@ class Detection:
 
     @property
     def _box(self) -> Box:
-        (left, top), (width, height) = self.position - self.size / 2, self.size
-        return left, top, width, height
+        return corner_box(self.position, self.size)
 
     @property
     def position(self) -> Array:

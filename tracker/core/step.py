@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.belief import Gaussian
+from tracker.core.boxes import corner_box
 from tracker.core.evidence import Detection, Evidence, Heat
 from tracker.core.warp import Warp
 
@@ -49,8 +50,7 @@ class Target:
     @property
     def box(self) -> Box:
         """Left, top, width, height."""
-        (left, top), (width, height) = self.position - self.size / 2, self.size
-        return float(left), float(top), float(width), float(height)
+        return corner_box(self.position, self.size)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

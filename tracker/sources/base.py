@@ -8,6 +8,7 @@ from typing import Self
 from tracker.core.frame import Frame
 
 DEFAULT_FPS = 30.0
+CLOCK_SLACK_S = 5e-4
 
 
 class Source(ABC):
@@ -38,4 +39,4 @@ class Source(ABC):
 
 def is_before(time: float, moment: float) -> bool:
     """Timestamps are rounded, so half a millisecond early is on time."""
-    return time < moment - 5e-4
+    return time < moment - CLOCK_SLACK_S

@@ -31,16 +31,16 @@ _SURE = 0.97
 
 @dataclass(frozen=True)
 class Lifetimes:
-    start_score: float | None = None
-    confirm_s: float = 0.1
-    coast_s: float = 1.0
-    forget_s: float = 2.0
-    count: int | None = None
+    start_score: float | None
+    confirm_s: float
+    coast_s: float
+    forget_s: float
+    count: int | None
     """How many objects there are, if that is known: then no more are born, and none dies."""
-    gate: float = 13.8
+    gate: float
     """Squared Mahalanobis distance."""
-    joint: bool = False
-    variance: float | None = None
+    joint: bool
+    variance: float | None
 
 
 class ManyTargets:
@@ -67,7 +67,6 @@ class ManyTargets:
         roster.unseen += dt
         if self._rules.count is None and dt > self._rules.forget_s:
             self._keep(roster.unseen < 0)
-        # A known object that has long been unseen stays put; its doubt is past use already.
         if (velocities := self._beliefs.velocities()) is None:
             velocities = roster.drifts
         roster.speeds = np.maximum(
@@ -76,6 +75,7 @@ class ManyTargets:
         # What is large, or has lately been fast, can also swerve more.
         sides = mean_sides(roster.sizes)
         scales = np.maximum(sides, 3 * roster.speeds - 4 * sides)
+        # Only counted objects outlive a longer gap, and predicting across it would say nothing.
         self._beliefs.predict(min(dt, self._rules.forget_s), scales)
         self._camera = camera
         if camera is not None and len(roster):

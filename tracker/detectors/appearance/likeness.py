@@ -1,7 +1,7 @@
 """What the target looks like: pattern, colour and movement, each weighed by how well it tells
 the target from its surroundings just now."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -49,8 +49,7 @@ class Likeness:
         self._pattern = CorrelationFilter(features, self._layout.target_cells)
 
     def grey(self, image: Image, centre: Array, size: Array) -> View:
-        view = self._layout.cut(image, centre, size)
-        return replace(view, image=cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY))
+        return _in_grey(self._layout.cut(image, centre, size))
 
     def look(self, image: Image, centre: Array, size: Array, before: View | None) -> Look:
         """`before` is a grey view of about the same place in the previous frame."""
@@ -83,7 +82,7 @@ class Likeness:
     def _describe(
         self, image: Image, view: View, before: View | None
     ) -> tuple[View, Array, Array | None, Array]:
-        grey = View(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), view.origin, view.step)
+        grey = _in_grey(view)
         probability = self.colours.probability(view.image)
         inside = view.region(frame_size(image) / 2, frame_size(image))
         if probability[inside].size < probability.size:
@@ -102,3 +101,7 @@ class Likeness:
         features[:-1] *= gate
         features[-1] *= _PROBABILITY_GAIN
         return grey, probability, moving, features
+
+
+def _in_grey(view: View) -> View:
+    return View(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), view.origin, view.step)
