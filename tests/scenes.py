@@ -1,0 +1,154 @@
+"""Rendered scenes with known truth, each of which needs some stage of the tracker."""
+
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+from helpers import wall, with_ball, with_sprite
+from scipy.optimize import linear_sum_assignment
+
+import tracker
+
+SIDE, FPS = 36, 30
+HIDDEN, PARTLY = (np.nan, np.nan), (np.inf, np.inf)
+"""In place of a true centre: claiming a hidden thing is wrong, and a partly hidden one neither."""
+
+
+@dataclass
+class Scene:
+    truth: np.ndarray
+    """Frames x things x 2."""
+    arguments: dict
+    images: list | None = None
+    detections: list | None = None
+    within: float = SIDE / 3
+    settings: dict = field(default_factory=dict)
+
+    def accuracy(self, **more):
+        """Sightings of each thing under its one best id, less all others, over those possible."""
+        settings = {"source.fps": FPS} | self.settings
+        following = tracker.Tracker(settings=settings, **self.arguments | more)
+        hits, claims = {}, 0
+        for frame, places in enumerate(self.truth):
+            step = following.update(
+                self.images[frame] if self.images else None,
+                detections=self.detections[frame] if self.detections else None,
+            )
+            for one in step.targets:
+                if one.status == "tracking" and not np.isinf(places).any():
+                    near = np.hypot(*(places - one.position).T) < self.within
+                    hits[one.id], claims = hits.get(one.id, 0) + near.astype(int), claims + 1
+        table = np.reshape([*hits.values()], (-1, self.truth.shape[1]))
+        right = table[linear_sum_assignment(table, maximize=True)].sum()
+        return (right - (claims - right)) / np.isfinite(self.truth[..., 0]).sum()
+
+
+def pattern(seed, size=(SIDE, SIDE), grey=False):
+    cells = (size[1] // 6, size[0] // 6, 1 if grey else 3)
+    blocks = np.random.default_rng(seed).integers(20, 236, cells, np.uint8)
+    return cv2.resize(blocks.repeat(3 // cells[2], 2), size, interpolation=cv2.INTER_NEAREST)
+
+
+def scrambled(patch, seed):
+    """The same colours, with the blocks in other places."""
+    rng, blocks = np.random.default_rng(seed), patch[::6, ::6].reshape(-1, 3).copy()
+    moved = rng.permutation(len(blocks))
+    blocks[moved] = blocks[np.roll(moved, 1)]
+    return cv2.resize(blocks.reshape(6, 6, 3), (SIDE, SIDE), interpolation=cv2.INTER_NEAREST)
+
+
+def boxed(truth, images):
+    box = (*np.subtract(truth[0], SIDE / 2), SIDE, SIDE)
+    return Scene(np.array(truth, float)[:, None], {"box": box}, images)
+
+
+def showing(centre, left, right):
+    """The true centre of something that is hidden between two columns."""
+    if left + SIDE / 2 <= centre[0] <= right - SIDE / 2:
+        return HIDDEN
+    return PARTLY if left - SIDE / 2 < centre[0] < right + SIDE / 2 else centre
+
+
+def occlusion(seed, width=36):
+    """It creeps behind a patterned post, onto which a look that is still being learned slides."""
+    path = [(80 + k, 120) for k in range(160)]
+    ground, patch = wall(seed=seed), pattern(seed)
+    images = [with_sprite(ground, centre, patch) for centre in path]
+    for image in images:
+        image[:, 130 : 130 + width] = pattern(seed + 50, (width, 240))
+    return boxed([showing(centre, 130, 130 + width) for centre in path], images)
+
+
+def returning(seed):
+    """It leaves on the right, and comes back on the left."""
+    path = [(400 + 6 * k, 80) for k in range(35)] + [(-30 + 5 * k, 280) for k in range(35)]
+    ground, patch = wall(480, 360, seed), pattern(seed)
+    truth = [showing(showing(one, 480, 999), -999, 0) for one in path]
+    return boxed(truth, [with_sprite(ground, centre, patch) for centre in path])
+
+
+def impostor(seed):
+    """While it is away, something of the same colours but another pattern passes."""
+    ground, patch = wall(seed=seed), pattern(seed)
+    path = [(60 + 2 * k, 80) for k in range(30)]
+    images = [with_sprite(ground, centre, patch) for centre in path] + [ground] * 8
+    other = scrambled(patch, seed)
+    images += [with_sprite(ground, (240 - 2 * k, 170), other) for k in range(25)]
+    return boxed(path + [HIDDEN] * 33, images)
+
+
+def changing(seed):
+    """Its look slowly turns into another and back. Then it flips between the two."""
+    ground, first = pattern(seed + 9, (324, 240), grey=True), pattern(seed, grey=True)
+    last, frames = scrambled(first, seed), np.arange(170)
+    path = [(160 - 90 * np.cos(k / 25), 120 + 50 * np.sin(k / 25)) for k in frames]
+    shares = np.where(frames < 110, np.sin(frames * np.pi / 110) ** 2, frames // 20 % 2)
+    images = [
+        with_sprite(ground, centre, cv2.addWeighted(first, 1 - share, last, share, 0))
+        for centre, share in zip(path, shares, strict=True)
+    ]
+    return boxed(path, images)
+
+
+def look_alike(seed):
+    """A ball goes behind a screen, and its twin stays in view."""
+    ground, path = wall(seed=seed), [(30 + 4 * k, 140) for k in range(65)]
+    images = [
+        with_ball(with_ball(ground, centre), (200 - k, 70 + 5 * seed))
+        for k, centre in enumerate(path)
+    ]
+    for image in images:
+        image[110:170, 110:210] = 70
+    truth = np.array([showing(centre, 110, 210) for centre in path])[:, None]
+    return Scene(truth, {"colour": "green", "box": (18, 128, 24, 24)}, images)
+
+
+def crossing(seed):
+    """Six walkers pass each other. Their boxes are noisy, sometimes missed, and sometimes false."""
+    rng, frames = np.random.default_rng(seed), np.arange(100)[:, None, None]
+    ends = np.column_stack([np.tile([60, 580], 3), np.repeat([140, 240, 340], 2)])
+    starts = ends + rng.normal(0, 8, (6, 2))
+    truth = starts + (starts[[1, 0, 5, 4, 3, 2]] - starts) * frames / 100
+    detections = []
+    for places in truth:
+        sizes = (40, 100) * rng.normal(1, 0.04, (6, 2))
+        boxes = np.column_stack([rng.normal(places, 2) - sizes / 2, sizes, rng.uniform(0.8, 1, 6)])
+        false = [[*rng.uniform(0, 500, 2), 40, 100, rng.uniform(0.1, 0.7)]]
+        detections.append(np.vstack([boxes[rng.random(6) < 0.9], false]))
+    return Scene(truth, {}, detections=detections)
+
+
+def clutter(seed, false=3, frames=120):
+    """One point among false ones, with every true parameter stated."""
+    rng, dt, noise = np.random.default_rng(seed), 1 / FPS, 100.0
+    root = np.linalg.cholesky(noise * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]]))
+    state, truth, detections = np.array([[250.0, 240], [30, 0]]), [], []
+    for frame in range(frames):
+        state = np.array([[1, dt], [0, 1]]) @ state + root @ rng.normal(size=(2, 2))
+        seen = frame < 5 or rng.random() < 0.9
+        points = rng.random((rng.poisson(false) * (frame >= 5), 2)) * (640, 480)
+        detections.append(np.vstack([points, *[rng.normal(state[0], 2)] * seen]))
+        truth.append([state[0]])
+    told = {"count": 1, "association": "pda", "clutter": false, "measurement_noise": 4}
+    settings = {"tracks": told | {"detection_probability": 0.9}, "model.noise": noise}
+    return Scene(np.array(truth), {}, detections=detections, within=6, settings=settings)

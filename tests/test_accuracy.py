@@ -1,0 +1,57 @@
+"""Accuracy may not fall below its floors, and each stage is shown to be needed to reach them."""
+
+from functools import lru_cache
+
+import numpy as np
+import pytest
+import scenes
+
+from tracker.detectors.appearance.correlation import CorrelationFilter
+from tracker.detectors.appearance.search import Scout
+from tracker.detectors.appearance.witness import Knowledge, Witness
+from tracker.tracks.bystanders import Bystanders
+
+FLOORS = {
+    "occlusion": 0.75,
+    "returning": 0.9,
+    "impostor": 0.9,
+    "changing": 0.9,
+    "look_alike": 0.9,
+    "crossing": 0.7,
+    "clutter": 0.7,
+}
+
+
+def unverified(self, peak):
+    return max(peak.height / self.usual[0], 0.01)
+
+
+# The scene that shows it, and what to replace to switch it off.
+STAGES = {
+    "second opinion": ("occlusion", Witness, "objection", lambda *_: None),
+    "verification": ("impostor", Knowledge, "strict_score", unverified),
+    "re-detection": ("returning", Scout, "guesses", lambda self, image, centre, *_: [centre]),
+    "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
+    "look-alikes": ("look_alike", Bystanders, "add", lambda *_: None),
+}
+
+
+@lru_cache(maxsize=1)
+def takes(name):
+    return [getattr(scenes, name)(seed) for seed in range(4)]
+
+
+def accuracy(name, **arguments):
+    return np.mean([scene.accuracy(**arguments) for scene in takes(name)])
+
+
+@pytest.mark.parametrize("name", FLOORS)
+def test_accuracy_stays_above_its_floor(name):
+    assert accuracy(name) >= FLOORS[name]
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_without_any_one_stage_it_does_not(stage, monkeypatch):
+    name, *replacement = STAGES[stage]
+    monkeypatch.setattr(*replacement)
+    assert accuracy(name) < FLOORS[name]
