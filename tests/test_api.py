@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT, json_rows, rolling
 
 import tracker
-from tracker.config.sources import SCENES
+from tracker.engine.sources import SCENES
 
 
 def ball(time):

@@ -10,10 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracker.config.assembly import Assembly
 from tracker.config.loading import load_config
-from tracker.config.plugins import FilterFactory, OwnParts
-from tracker.config.sources import chosen_frames, open_source
 from tracker.core.arrays import Image
 from tracker.core.batch import Batch
 from tracker.core.errors import UsageError
@@ -21,6 +18,9 @@ from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.detectors.base import Detector
+from tracker.engine.assembly import Assembly
+from tracker.engine.plugins import FilterFactory, OwnParts
+from tracker.engine.sources import chosen_frames, open_source
 from tracker.models.base import Model
 
 _NOMINAL_SIZE = (640, 480)

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from tracker.config.sources import SCENES
+from tracker.engine.sources import SCENES
 from tracker.outputs.recorder import Recorder
 from tracker.sources.demo.stage import DemoSource
 

@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 from scipy.spatial import KDTree
 
 import tracker
-from tracker.config.sources import SCENES
+from tracker.engine.sources import SCENES
 from tracker.sources.demo.head import HeadScene
 from tracker.sources.demo.stage import DemoSource, fill
 

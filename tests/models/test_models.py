@@ -7,9 +7,9 @@ from scipy.linalg import expm
 from scipy.special import ellipk
 
 from tracker.config.loading import load_config
-from tracker.config.models import build_model
 from tracker.core.belief import Gaussian
 from tracker.core.evidence import Detection
+from tracker.engine.models import build_model
 from tracker.models.continuous import Continuous
 from tracker.models.linear import Kinematic
 

@@ -7,9 +7,9 @@ from helpers import json_rows, read_video, rolling
 from pythonosc.dispatcher import Dispatcher
 from pythonosc.osc_server import BlockingOSCUDPServer
 
-from tracker.config.assembly import Assembly
 from tracker.config.loading import load_config
 from tracker.core.frame import Frame
+from tracker.engine.assembly import Assembly
 from tracker.outputs.rows import FIELDS
 from tracker.outputs.unhurried import UnhurriedPipe
 from tracker.runner.dashboard import Dashboard

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import tracker
 from tracker.config.model_schema import MODEL_NAMES
 from tracker.config.schema import FILTER_NAMES
-from tracker.config.sources import SCENES
+from tracker.engine.sources import SCENES
 
 NEED_SETTINGS = ("linear", "contour", "articulated", "head")
 both = pytest.mark.parametrize("name", ["kalman", "condensation"])

@@ -9,9 +9,9 @@ from scipy.special import chdtri
 
 from tracker.analysis.motion import dominant_frequency
 from tracker.config.model_schema import ModelSettings
-from tracker.config.models import build_model
 from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
+from tracker.engine.models import build_model
 from tracker.models.linear import LinearModel
 
 MOST_SIGHTINGS = 600

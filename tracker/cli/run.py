@@ -81,7 +81,7 @@ def demo(
 ) -> None:
     """Track a rendered scene. Needs no camera and no files."""
     load_opencv()
-    from tracker.config.demos import demo_config
+    from tracker.engine.demos import demo_config
 
     flags = {"filter": filter, "model": model, "seed": seed, "duration": duration}
     loaded = demo_config(scene, settings or (), flags)

@@ -1,1 +1,1 @@
-"""Private. Schema and YAML loading; the only place that turns names into objects."""
+"""Private. What a user may say: the schema, YAML and presets. Data only."""

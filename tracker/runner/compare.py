@@ -11,13 +11,13 @@ import numpy as np
 
 from tracker.analysis.scoring import score_single
 from tracker.analysis.tracks import Rows, read_truth
-from tracker.config.assembly import Assembly
 from tracker.config.schema import Config
-from tracker.config.sources import input_files
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.display.canvas import Canvas
 from tracker.display.overlay import Overlay
+from tracker.engine.assembly import Assembly
+from tracker.engine.sources import input_files
 from tracker.outputs.rows import Row, row
 from tracker.runner.destinations import Destinations, Screen
 from tracker.runner.opening import open_frames

@@ -10,7 +10,7 @@ from tracker.display.window import Point
 from tracker.outputs.files import unused_name, write_whole
 
 if TYPE_CHECKING:
-    from tracker.config.assembly import Assembly
+    from tracker.engine.assembly import Assembly
 
 _log = logging.getLogger(__name__)
 _FEWEST_PARTICLES, _MOST_PARTICLES = 10, 200_000

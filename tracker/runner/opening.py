@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from tracker.config.schema import SourceSettings
-from tracker.config.sources import chosen_frames, first_picture, open_source
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.display.canvas import Canvas
 from tracker.display.window import Window
+from tracker.engine.sources import chosen_frames, first_picture, open_source
 from tracker.runner.destinations import Destinations
 from tracker.runner.progress import with_progress
 from tracker.sources.base import Source
@@ -49,7 +49,7 @@ def open_frames(
 
 def _load_filters(source: Source, window: Window | None) -> None:
     """filterpy takes over a second to import; a camera's picture need not wait for it."""
-    loader = threading.Thread(target=import_module, args=["tracker.config.assembly"])
+    loader = threading.Thread(target=import_module, args=["tracker.engine.assembly"])
     live = source if isinstance(source, LiveSource) else None
     if window and live:
         _preview(live, window, _FIRST_PICTURE_S)

@@ -11,11 +11,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tracker.config.schema import Config
-from tracker.config.sources import chosen_frames, input_files, open_source
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.display.canvas import Canvas
 from tracker.display.overlay import Overlay
+from tracker.engine.sources import chosen_frames, input_files, open_source
 from tracker.outputs.files import is_osc, open_rows
 from tracker.outputs.osc import OscWriter
 from tracker.outputs.recorder import LOSSLESS, Recorder
@@ -26,7 +26,7 @@ from tracker.runner.opening import open_frames
 from tracker.runner.progress import Meter, status_line
 
 if TYPE_CHECKING:
-    from tracker.config.assembly import Assembly
+    from tracker.engine.assembly import Assembly
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def run(config: Config, to: Destinations, smooth: bool = False) -> None:
     to.check(input_files(config.source))
     with ExitStack() as stack:
         opened = open_frames(stack, config.source, to, whole_file=smooth)
-        from tracker.config.assembly import Assembly  # Loaded by now, behind the first pictures.
+        from tracker.engine.assembly import Assembly  # Loaded by now, behind the first pictures.
 
         assembly = Assembly(config, opened.first, smoothing=smooth)
         if smooth or not opened.window:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from tracker.analysis.tuning import MOST_SIGHTINGS, Tuned, rank_models
-from tracker.config.assembly import Assembly
 from tracker.config.saving import settings_text
 from tracker.config.schema import Config
 from tracker.core.errors import UsageError
+from tracker.engine.assembly import Assembly
 from tracker.outputs.files import write_whole
 from tracker.runner.destinations import Destinations
 from tracker.runner.opening import open_frames

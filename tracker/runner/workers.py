@@ -69,8 +69,8 @@ def work(job: Job) -> Outcome:
 
 def _steps(job: Job) -> Iterator[Step]:
     load_opencv()
-    from tracker.config.assembly import Assembly
-    from tracker.config.sources import chosen_frames, first_picture, open_source
+    from tracker.engine.assembly import Assembly
+    from tracker.engine.sources import chosen_frames, first_picture, open_source
 
     config = job.config.changed("source", location=str(job.video))
     with open_source(config.source) as source:

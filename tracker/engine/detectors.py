@@ -7,7 +7,6 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tracker.config.plugins import build_plugin
 from tracker.config.schema import DetectorSettings, TargetSettings
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.colours import HsvRange, parse_colour, unpack_table
@@ -21,6 +20,7 @@ from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.motion import MotionDetector
 from tracker.detectors.palette import Colour, LearnedColour, RangeColour
 from tracker.detectors.wrappers import WhateverMoves
+from tracker.engine.plugins import build_plugin
 from tracker.sources.folder import read_picture
 
 

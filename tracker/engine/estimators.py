@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tracker.config.models import build_model
-from tracker.config.plugins import OwnParts, build_plugin
 from tracker.config.schema import Config, FilterSettings, TrackSettings
 from tracker.core.arrays import POSITION, Array
 from tracker.core.errors import UsageError
+from tracker.engine.models import build_model
+from tracker.engine.plugins import OwnParts, build_plugin
 from tracker.filters.base import Filter, GaussianFilter
 from tracker.filters.condensation import Condensation, MixedState, Sampling
 from tracker.filters.ensemble import EnsembleFilter

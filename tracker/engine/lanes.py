@@ -8,11 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from tracker.config.detectors import Wanted, build_detector, build_mask
-from tracker.config.estimators import build_association, build_filter
-from tracker.config.plugins import OwnParts
 from tracker.config.schema import Config
-from tracker.config.shapes import PROMPTS, Shape, build_shape
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection, Evidence
@@ -22,6 +18,10 @@ from tracker.detectors.describing import described
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.view import frame_size
 from tracker.detectors.wrappers import within
+from tracker.engine.detectors import Wanted, build_detector, build_mask
+from tracker.engine.estimators import build_association, build_filter
+from tracker.engine.plugins import OwnParts
+from tracker.engine.shapes import PROMPTS, Shape, build_shape
 from tracker.filters.base import Filter
 from tracker.filters.kalman import KalmanFilter
 from tracker.models.linear import Kinematic

@@ -9,9 +9,9 @@ import numpy as np
 
 from tracker.config.matrices import measurement_matrix
 from tracker.config.model_schema import ModelSettings, ModeSettings
-from tracker.config.plugins import build_plugin
 from tracker.core.belief import Gaussian
 from tracker.core.errors import UsageError
+from tracker.engine.plugins import build_plugin
 from tracker.models.base import Model
 from tracker.models.bouncing import Bouncing
 from tracker.models.continuous import Autoregressive, UserLinear, ballistic, spring_coefficients

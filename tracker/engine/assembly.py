@@ -7,13 +7,7 @@ from itertools import chain, count
 
 import numpy as np
 
-from tracker.config.derived import Derived
-from tracker.config.detectors import NEED_CAMERA, Wanted
-from tracker.config.estimators import resolve
-from tracker.config.lanes import BuiltLane, Workshop
-from tracker.config.plugins import OwnParts
 from tracker.config.schema import FILTER_NAMES, Config, TargetSettings
-from tracker.config.shapes import PROMPTS
 from tracker.core.arrays import Box, Image
 from tracker.core.colours import pack_table
 from tracker.core.errors import TrackerError, UsageError
@@ -22,6 +16,12 @@ from tracker.core.step import Step
 from tracker.detectors.camera import Camera
 from tracker.detectors.palette import LearnedColour, box_around
 from tracker.detectors.view import frame_size
+from tracker.engine.derived import Derived
+from tracker.engine.detectors import NEED_CAMERA, Wanted
+from tracker.engine.estimators import resolve
+from tracker.engine.lanes import BuiltLane, Workshop
+from tracker.engine.plugins import OwnParts
+from tracker.engine.shapes import PROMPTS
 from tracker.pipeline import Pipeline
 from tracker.tracks.linking import Linker
 from tracker.tracks.many import ManyTargets

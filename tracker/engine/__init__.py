@@ -1,0 +1,1 @@
+"""Private. Turns settings into a pipeline, and changes it while it runs."""
