@@ -21,7 +21,7 @@ from tracker.filters.condensation import Condensation, Sampling
 from tracker.models.linear import Kinematic
 from tracker.outputs.recorder import Recorder
 from tracker.sources.demo.stage import wall
-from tracker.tracks.association import bumps
+from tracker.tracks.correction import mixture
 
 COMMAND = [sys.executable, "-m", "tracker"]
 
@@ -56,7 +56,7 @@ def particles():
     estimator = Condensation(model, np.random.default_rng(0), Sampling(10_000, report_peak=True))
     beliefs, likelihood = (
         [estimator.start(model.prior())],
-        bumps([tracker.Detection.from_point(0, 0)]),
+        mixture([(10.0, tracker.Detection.from_point(0, 0))]),
     )
 
     def step(_):

@@ -9,7 +9,7 @@ import scenes
 from tracker.detectors.appearance.correlation import CorrelationFilter
 from tracker.detectors.appearance.search import Scout
 from tracker.detectors.appearance.witness import Knowledge, Witness
-from tracker.tracks.bystanders import Bystanders
+from tracker.tracks.manager import TrackManager
 
 FLOORS = {
     "occlusion": 0.75,
@@ -32,7 +32,7 @@ STAGES = {
     "verification": ("impostor", Knowledge, "strict_score", unverified),
     "re-detection": ("returning", Scout, "guesses", lambda self, image, centre, *_: [centre]),
     "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
-    "look-alikes": ("look_alike", Bystanders, "add", lambda *_: None),
+    "look-alikes": ("look_alike", TrackManager, "_start", lambda *given: given[-1]),
 }
 
 

@@ -90,10 +90,12 @@ class Tracker:
             image = frame.image
             if image is None and frame.detections is None:
                 return Step(frame=frame.index, time=frame.time, targets=())
-            if image is None:
+            if blank := image is None or frame.blank:
                 width, height = self._config.source.size or _NOMINAL_SIZE
-                image = np.zeros((height, width, 3), np.uint8)
-            self._assembly = Assembly(self._config, replace(frame, image=image), self._own)
+                image = np.zeros((height, width, 3), np.uint8) if image is None else image
+            self._assembly = Assembly(
+                self._config, replace(frame, image=image, blank=blank), self._own
+            )
             self._assembly.require_target()
         return self._assembly.step(frame)
 

@@ -1,24 +1,17 @@
 """The loop: predict, detect, associate, correct."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
 
 from tracker.core.arrays import Image
+from tracker.core.clock import Clock
 from tracker.core.evidence import Evidence, combined
 from tracker.core.frame import Frame
 from tracker.core.step import Step, Target
 from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
-
-
-class Tracks(Protocol):
-    def predict(self, dt: float, camera: Warp | None) -> None: ...
-
-    def correct(self, evidence: Evidence) -> None: ...
-
-    def targets(self) -> tuple[Target, ...]: ...
+from tracker.tracks.manager import TrackManager
 
 
 @dataclass
@@ -26,7 +19,7 @@ class Lane:
     """One detector and the tracks that it feeds. Each colour or box has its own."""
 
     detector: Detector
-    tracks: Tracks
+    tracks: TrackManager
     screen: Callable[[Image | None, Evidence], Evidence]
     """Masks and describes detections, whoever made them."""
 
@@ -52,12 +45,10 @@ class Lane:
 class Pipeline:
     lanes: Sequence[Lane]
     camera: Camera | None = None
-    _time: float | None = None
+    _clock: Clock = field(default_factory=Clock)
 
     def step(self, frame: Frame) -> Step:
-        # A clock that repeats or steps back stops time; it never reverses it.
-        dt = 0.0 if self._time is None else round(max(frame.time - self._time, 0.0), 9)
-        self._time = frame.time
+        dt = self._clock.advance(frame.time)
         image, warp, failed = None if frame.blank else frame.image, None, False
         if self.camera and image is not None:
             self.camera.update(image, dt)

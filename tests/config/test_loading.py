@@ -111,7 +111,6 @@ def test_a_mangled_preset_loads_or_is_explained(load, seed):
         ("--filter imm --model drift", "switching"),
         ("--filter mixed-state --model drift", "no modes"),
         ("--filter unscented --model bouncing", "model.floor"),
-        ("--filter condensation --set tracks.association=pda", "whole likelihood"),
         ("--model autoregressive --set model.coefficients=[-1,2]", "without bound"),
         ("--set detector.use=appearance", "--box"),
     ],

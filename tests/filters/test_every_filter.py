@@ -9,6 +9,7 @@ from scipy.stats import chi2
 from tracker.config.schema import FILTER_NAMES
 from tracker.core.belief import Gaussian
 from tracker.core.evidence import Detection
+from tracker.filters.base import SampleFilter
 from tracker.filters.condensation import Condensation, MixedState, Sampling
 from tracker.filters.ensemble import EnsembleFilter
 from tracker.filters.grid import GridFilter
@@ -19,7 +20,6 @@ from tracker.filters.unscented import UnscentedFilter
 from tracker.filters.unscented_particle import UnscentedParticleFilter
 from tracker.models.linear import Kinematic
 from tracker.models.switching import Switching
-from tracker.tracks.association import Association
 
 MOVING, DRIFTING = Kinematic(1, 3.0, np.array([1.5, 1.0])), Kinematic(0, 2.0, np.array([1.5]))
 TWINS = Switching({"one": MOVING, "two": MOVING}, 1.0)
@@ -58,8 +58,16 @@ def run(estimator, steps, detections):
     beliefs = [estimator.start(estimator.model.prior())]
     for dt, found in zip(steps, detections, strict=True):
         predicted = estimator.predict(beliefs[-1], dt)
-        beliefs.append(Association(1.0).correct(estimator, predicted, found).belief)
+        beliefs.append(corrected(estimator, predicted, *found) if found else predicted)
     return beliefs[1:]
+
+
+def corrected(estimator, belief, one):
+    if not isinstance(estimator, SampleFilter):
+        return estimator.update(belief, one)
+    error = Gaussian(one.mean, one.covariance)
+    steered = estimator._steer(belief, one)
+    return estimator.weigh(steered, lambda states: error.log_density(states(one.names)))
 
 
 def exact_posterior(model, steps, detections, given):

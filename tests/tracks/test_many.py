@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linear_sum_assignment
 
 import tracker
-from tracker.tracks.matching import best_assignment, joint_probabilities
+from tracker.tracks.association import best_assignment, joint_probabilities
 
 
 def follow(frames, pictures=None, **settings):
@@ -56,11 +56,12 @@ def test_the_stacked_kalman_filter_equals_filterpys(association):
         assert_allclose(one.covariance, other.covariance, rtol=0.01, atol=1e-3)
 
 
-def test_weak_detections_extend_a_track_but_start_none():
+@pytest.mark.parametrize(("weak", "settings"), [(0.15, {}), (0.7, {"tracks.start_score": 0.8})])
+def test_weak_detections_extend_a_track_but_start_none(weak, settings):
     frames = [
-        [[20 + k, 50, 30, 60, 0.95 if k < 5 else 0.4], [200, 50, 30, 60, 0.4]] for k in range(30)
+        [[20 + k, 50, 30, 60, 0.95 if k < 5 else weak], [200, 50, 30, 60, weak]] for k in range(20)
     ]
-    assert [(one.id, one.status) for one in follow(frames)[-1]] == [(1, "tracking")]
+    assert [(one.id, one.status) for one in follow(frames, **settings)[-1]] == [(1, "tracking")]
 
 
 @pytest.mark.parametrize("fps", [10, 60])

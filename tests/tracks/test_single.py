@@ -63,7 +63,7 @@ def test_a_lost_colour_is_found_again_anywhere(name):
     background = wall()
     images = rolling(10) + [background] * 45 + [with_ball(background, (290, 30))] * 2
     found = follow(images, colour="green", filter=name)
-    assert [found[k].status for k in (9, 10, 54, 55)] == [
+    assert [found[k].status for k in (9, 10, 54, 56)] == [
         "tracking",
         "coasting",
         "lost",

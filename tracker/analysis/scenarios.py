@@ -10,13 +10,13 @@ from tracker.core.arrays import POSITION, VELOCITY, Array, Names
 from tracker.core.belief import Gaussian
 from tracker.filters.condensation import Condensation, Sampling
 from tracker.filters.kalman import KalmanFilter
+from tracker.filters.mixture import MultipleHypotheses
 from tracker.filters.multiple import InteractingModels
 from tracker.filters.unscented import UnscentedFilter
 from tracker.models.base import Model
 from tracker.models.continuous import Continuous
 from tracker.models.linear import Kinematic, LinearModel, Transition
 from tracker.models.switching import Switching
-from tracker.tracks.association import Association, MultipleHypotheses, ProbabilisticAssociation
 
 X = ("x",)
 
@@ -87,18 +87,11 @@ def _impoverishment() -> list[Entrant]:
 def _clutter() -> list[Entrant]:
     model = Kinematic(1, 0.05, np.array([1.0, 0.5]))
     world = World(model, np.arange(40.0), POSITION, POSITION, 1, None, None, 0.9, 10, 16)
-    common = (
-        0.999,
-        None,
-        world.detection_probability,
-        world.clutter / (2 * world.clutter_reach) ** 2,
-    )
-    ways = {
-        "nearest neighbour": Association(*common),
-        "PDA": ProbabilisticAssociation(*common),
-        "multiple hypotheses": MultipleHypotheses(*common, 4),
-    }
-    return [replace(_kalman(label, world), association=way) for label, way in ways.items()]
+    return [
+        _kalman("nearest neighbour", world),
+        replace(_kalman("PDA", world), joint=True),
+        Entrant("multiple hypotheses", world, lambda _: MultipleHypotheses(KalmanFilter(model), 4)),
+    ]
 
 
 def _stop_and_go() -> list[Entrant]:

@@ -1,21 +1,27 @@
 """Runs filters on simulated measurements, where the truth is known."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
 
-from tracker.core.arrays import Array, Names
+from tracker.core.arrays import POSITION, Array, Names
 from tracker.core.belief import Belief, Gaussian
-from tracker.core.evidence import Detection
+from tracker.core.evidence import Detection, Evidence
 from tracker.filters.base import Filter
+from tracker.filters.stacked import KalmanStack
 from tracker.models.base import Model, project
-from tracker.tracks.association import Association
+from tracker.models.linear import Kinematic
+from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.lifecycle import Policy
+from tracker.tracks.manager import TrackManager
+from tracker.tracks.sensor import Sensor
 
-_NO_GATE = Association(gate_probability=1.0)
 _LOST_SIGMAS = 10
+_BOUNDLESS = 1e100
 
 
 @dataclass(frozen=True)
@@ -67,18 +73,20 @@ class Entrant:
     label: str
     world: World
     build: Callable[[np.random.Generator], Filter[Any]]
-    association: Association = field(default=_NO_GATE)
+    joint: bool = False
+    """Whether association is PDA rather than nearest neighbour."""
     smooth: bool = False
 
     def estimate(self, run: Run, rng: np.random.Generator) -> "Estimates":
-        estimator = self.association.adapt(self.build(rng))
-        belief = estimator.start(estimator.model.prior())
+        estimator = self.build(rng)
+        manager = self._manager(estimator)
         steps = np.diff(self.world.times).round(9)
         predicted, corrected = [], []
         for index, detections in enumerate(run.detections):
-            predicted.append(estimator.predict(belief, steps[index - 1]) if index else belief)
-            belief = self.association.correct(estimator, predicted[-1], detections).belief
-            corrected.append(belief)
+            manager.predict(steps[index - 1] if index else 0.0, None)
+            predicted.append(_target_belief(manager))
+            manager.correct(Evidence(detections))
+            corrected.append(_target_belief(manager))
         if self.smooth:
             for index in reversed(range(len(steps))):
                 corrected[index] = estimator._smooth(
@@ -89,6 +97,34 @@ class Entrant:
             return [project(estimator.model, one, self.world.shown) for one in beliefs]
 
         return Estimates(shown(predicted), shown(corrected), corrected)
+
+    def _manager(self, estimator: Filter[Any]) -> TrackManager:
+        """The one that `tracker run` uses, told the truth about this world."""
+        world, model = self.world, estimator.model
+        kinematic = isinstance(model, Kinematic) and model.names[:2] == POSITION
+        unit = (
+            model if isinstance(model, Kinematic) and kinematic else Kinematic(1, 1.0, np.ones(2))
+        )
+        gate = 0.999 if world.clutter else 1.0
+        beliefs = Beliefs(KalmanStack(unit, False), lambda _: estimator, estimator, False, gate)
+        area = (2 * world.clutter_reach) ** 2 or _BOUNDLESS
+        sensor = Sensor(area, world.detection_probability, world.clutter or 1 / _BOUNDLESS)
+        policy = Policy(
+            np.full(2, 0.5**0.5),  # A diagonal of 1 leaves the model's own spreads as they are.
+            bounded=False,
+            count=1,
+            coast_s=np.inf,
+            manoeuvres_per_s=0,
+            joint=self.joint,
+        )
+        manager = TrackManager(beliefs, sensor, policy, count(1), detailed=False)
+        manager.choose(Detection.from_point(0, 0), model.prior())
+        return manager
+
+
+def _target_belief(manager: TrackManager) -> Belief:
+    (member,) = manager.beliefs.members.values()
+    return member.belief
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class SourceSettings(Section):
     depth: str | None = None
     """A folder of aligned 16-bit depth images in millimetres, one a frame."""
     size: Annotated[tuple[Side, Side], numbers_like("WIDTHxHEIGHT", 2)] | None = None
-    """Width and height to ask a camera for, in pixels."""
+    """Width and height in pixels: asked of a camera, or those of the frames that detections are from."""
     fps: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
     """Frames per second: asked of a camera, given to a folder (30 if unset), or replacing a
     video's clock."""
@@ -146,23 +146,26 @@ class FilterSettings(Section):
 
 class TrackSettings(Section):
     association: Annotated[Literal["nearest", "pda", "jpda", "hypotheses"], Tidied] = "nearest"
-    """How detections are matched to targets. With many, `nearest` is a global assignment and `pda`
-    is joint."""
+    """How detections are matched to targets. `nearest` is a global assignment, and `pda` and `jpda`
+    are both joint. Particles always weigh every detection."""
     count: Annotated[Literal["auto", "any"] | Annotated[int, Field(ge=1, le=10_000)], Tidied] = (
         "auto"
     )
     """How many objects there are. `auto` is one for each colour, and `any` with no target."""
     start_score: Share | None = None
-    """Many: weaker detections extend tracks but do not start them. Unset is 0.7 for the built-in
-    detectors, and nine tenths of the best score so far for detections from outside."""
-    confirm: Seconds = 0.1
-    """Many: seconds a new track must be seen for before it is reported."""
+    """Many: detections of at least this score start tracks, and weaker ones only extend them. Unset
+    weighs each score by what it has meant so far."""
+    confirm: Seconds = 0
+    """Many: least seconds that a new track is seen for before it is reported, however probable."""
     forget: Seconds = 2.0
-    """Many: seconds unseen after which a track is dead, and its id is never used again."""
-    detection_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
-    """Chance that a target is detected in a frame. Not used by `nearest`."""
-    clutter: Positive = 3
-    """False detections expected in a frame. Not used by `nearest`."""
+    """Seconds unseen after which a track has ended, unless it is counted. Its existence probability
+    fades over this time."""
+    detection_probability: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Chance that a target in view is detected in a frame. Unset estimates it."""
+    clutter: Positive | None = None
+    """False detections expected in a frame. Unset estimates it, for each band of scores."""
+    manoeuvres: Annotated[float, Field(ge=0, le=20)] = 1.0
+    """Bounces and jerks expected in a second. With 0, a track takes nothing outside the gate."""
     hypotheses: Annotated[int, Field(ge=1, le=200)] = 10
     """Most hypotheses kept."""
     gate: Annotated[float, Field(gt=0, lt=1)] = 0.999

@@ -1,13 +1,12 @@
-"""Many detections as arrays, for when there are too many to handle one at a time."""
+"""A frame's detections as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tracker.core.arrays import POSITION, VELOCITY, Array
-from tracker.core.errors import UsageError
 from tracker.core.evidence import POINT_SIGMA, Detection, box_variance
 
 _IDENTITY = np.eye(2)
@@ -16,33 +15,40 @@ _IDENTITY = np.eye(2)
 @dataclass(frozen=True)
 class Batch(Sequence[Detection]):
     positions: Array
+    """NaN for a detection that does not measure both x and y."""
     covariances: Array
     sizes: Array
     scores: Array
     velocities: Array | None = None
     """NaN where unknown."""
     appearances: Array | None = None
+    biases: Array | None = None
+    noise_guessed: bool = False
+    """Whether these are bare boxes, whose covariances are only a guess from size and score."""
+    originals: Sequence[Detection] | None = None
+    """Which may measure more than the position."""
 
     @classmethod
     def of(cls, detections: Sequence[Detection]) -> "Batch":
         if isinstance(detections, Batch):
             return detections
-        if any(one.names[:2] != POSITION for one in detections):
-            raise UsageError(
-                "With many targets, detections must begin with x and y. Or set tracks.count=1."
-            )
-        count = len(detections)
-        moving = [one.names == POSITION + VELOCITY for one in detections]
-        velocities = [
-            one.mean[2:] if known else (np.nan, np.nan)
-            for one, known in zip(detections, moving, strict=True)
-        ]
+        count, places = len(detections), [_place(one) for one in detections]
+        velocities = biases = None
+        if any(moving := [one.names == POSITION + VELOCITY for one in detections]):
+            velocities = np.full((count, 2), np.nan)
+            velocities[moving] = [one.mean[2:] for one in detections if one.names[2:] == VELOCITY]
+        if any(one.bias is not None for one in detections):
+            none = np.zeros((2, 2))
+            biases = np.array([none if one.bias is None else none + one.bias for one in detections])
         return cls(
-            np.array([one.mean[:2] for one in detections]).reshape(count, 2),
-            np.array([one.covariance[:2, :2] for one in detections]).reshape(count, 2, 2),
+            np.array([mean for mean, _ in places]).reshape(count, 2),
+            np.array([covariance for _, covariance in places]).reshape(count, 2, 2),
             np.array([one.size for one in detections]).reshape(count, 2),
             np.array([one.score for one in detections], float),
-            np.array(velocities) if any(moving) else None,
+            velocities,
+            biases=biases,
+            noise_guessed=all(one._noise_guessed for one in detections),
+            originals=detections,
         )
 
     @classmethod
@@ -52,7 +58,14 @@ class Batch(Sequence[Detection]):
         sizes = rows[:, 2:4] if is_box else np.zeros((len(rows), 2))
         scores = rows[:, -1] if rows.shape[1] % 2 else np.ones(len(rows))
         variances = box_variance(sizes, scores[:, None]) if is_box else sizes + POINT_SIGMA**2
-        return cls(rows[:, :2] + sizes / 2, variances[:, None] * _IDENTITY, sizes, scores)
+        covariances = variances[:, None] * _IDENTITY
+        return cls(rows[:, :2] + sizes / 2, covariances, sizes, scores, noise_guessed=is_box)
+
+    def with_noise(self, noise: Array) -> "Batch":
+        """With this covariance for every position."""
+        originals = self.originals and [_with_noise(one, noise) for one in self.originals]
+        covariances = np.tile(noise, (len(self), 1, 1))
+        return replace(self, covariances=covariances, noise_guessed=False, originals=originals)
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -60,9 +73,27 @@ class Batch(Sequence[Detection]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[one] for one in range(len(self))[index]]
+        if self.originals is not None and not self.noise_guessed:
+            return self.originals[index]
         return Detection(
             self.positions[index],
             self.covariances[index],
             self.sizes[index],
             float(self.scores[index]),
         )
+
+
+def _place(detection: Detection) -> tuple[Array, Array]:
+    if detection.names[:2] == POSITION:
+        return detection.mean[:2], detection.covariance[:2, :2]
+    if not set(POSITION) <= set(detection.names):
+        return np.full(2, np.nan), _IDENTITY
+    rows = [detection.names.index(name) for name in POSITION]
+    return detection.mean[rows], detection.covariance[np.ix_(rows, rows)]
+
+
+def _with_noise(detection: Detection, noise: Array) -> Detection:
+    axes = np.equal.outer(detection.names, POSITION)
+    others = ~axes.any(axis=1)
+    covariance = detection.covariance * np.outer(others, others) + axes @ noise @ axes.T
+    return replace(detection, covariance=covariance)

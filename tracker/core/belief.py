@@ -71,6 +71,17 @@ def normalised(log_weights: Array) -> Array:
     return np.asarray(weights / weights.sum())
 
 
+def log_mean(log_values: Array, log_weights: Array) -> float:
+    """The log of a weighted mean. Values that are not numbers count as zero."""
+    terms = log_weights + np.where(np.isnan(log_values), -np.inf, log_values)
+    if not math.isfinite(top := terms.max()):
+        return float(top)
+    heaviest = log_weights.max()
+    return float(
+        top - heaviest + math.log(np.exp(terms - top).sum() / np.exp(log_weights - heaviest).sum())
+    )
+
+
 def scatter(points: Array, weights: Array, centre: Array) -> Array:
     """Weighted second moment of rows about `centre`."""
     offsets = points - centre

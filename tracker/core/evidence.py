@@ -32,11 +32,12 @@ class Detection:
     size: Array = field(default_factory=lambda: np.zeros(2))
     """Width and height in pixels; zero for a point."""
     score: float = 1.0
-    """From 0 to 1: how much this looks like a target."""
+    """From 0 to 1: the probability that it is a real thing, judged by its looks alone."""
     names: Names = POSITION
     bias: Array | None = field(default=None, kw_only=True)
     """Covariance of a further position error that persists from frame to frame. No filter can
     average it away, so it is added to the reported covariance."""
+    _noise_guessed: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("mean", "covariance", "size"):
@@ -53,7 +54,9 @@ class Detection:
     def from_box(cls, box: Box | ArrayLike, score: float = 1.0) -> "Detection":
         """Left, top, width and height. The centre's error is taken from the size and score."""
         corner, size = np.asarray(box, float).reshape(2, 2)
-        return cls(corner + size / 2, np.diag(box_variance(size, score)), size, score)
+        return cls(
+            corner + size / 2, np.diag(box_variance(size, score)), size, score, _noise_guessed=True
+        )
 
     @property
     def _box(self) -> Box:
@@ -92,7 +95,7 @@ class Evidence:
 
     detections: Sequence[Detection] = ()
     log_likelihood: LogLikelihood | None = None
-    """None stands for a Gaussian bump at each detection."""
+    """With None, samples are weighed by the detections."""
     heat: Sequence[Heat] = ()
     flow: Flow | None = None
     _overrules: bool = field(default=False, kw_only=True)

@@ -57,7 +57,7 @@ class ColourDetector(Detector):
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Rule out the shades of the colour that belong to ragged clutter and not to the target."""
         # The blob itself: just after a gap, the estimate may still lie beside it.
-        seen = [one._detection for one in targets if one._detection and one.confidence > 0.6]
+        seen = [one._detection for one in targets if one._detection and one._detection.score > 0.6]
         if not seen or self._since_learning_s < _RELEARN_S:
             return
         self._since_learning_s = 0.0

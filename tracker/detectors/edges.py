@@ -11,6 +11,7 @@ from tracker.core.evidence import Detection, Evidence, Heat, States
 from tracker.core.step import Target
 from tracker.detectors.appearance.silhouette import Silhouette
 from tracker.detectors.base import Detector
+from tracker.detectors.likelihood import match_probability
 from tracker.detectors.view import View
 from tracker.models.shapes import Silhouetted
 
@@ -64,7 +65,7 @@ class EdgeDetector(Detector):
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         if (seen := targets[0]._detection) is not None:
             pose = pose_of(targets[0], self._shape.names)
-            self._learn_colours(self._seen, pose, _COLOUR_RATE * seen.score**2)
+            self._learn_colours(self._seen, pose, _COLOUR_RATE * seen.score)
 
     def _view(self, image: Image, pose: Array, spread: Array) -> View:
         corners = self._shape.polygons(pose).reshape(-1, 2)
@@ -113,7 +114,12 @@ class EdgeDetector(Detector):
         size, slip = self._shape.size(pose), 0.7 * self._shape.reach(pose)
         score = float(np.clip(support / self._usual, 0.01, 1))
         return Detection(
-            pose, covariance, size, score, self._shape.names, bias=np.eye(2) * slip**2 / score
+            pose,
+            covariance,
+            size,
+            match_probability(score),
+            self._shape.names,
+            bias=np.eye(2) * slip**2 / score,
         )
 
     def _learn_colours(self, view: View, pose: Array, rate: float) -> None:

@@ -7,13 +7,14 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection, Evidence, Heat, States, combined
+from tracker.core.odds import probability, score_log_odds
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
 from tracker.detectors.view import View, frame_size
 
 _WARM_LEVEL = 12
-_UNSUPPORTED = 0.4
-"""What is left of a score when another detector sees nothing there: enough to extend a track,
+_UNSUPPORTED = -6.0
+"""Log odds added to a score when another detector sees nothing there: enough to extend a track,
 too little to start one."""
 
 
@@ -34,8 +35,9 @@ class FusedDetector(Detector):
         for view in views[1:]:
             detections = [_confirm(one, view) for one in detections]
         total = log_likelihood if terms else None
+        drawn = combined(views)
         return replace(
-            combined(views), detections=detections, log_likelihood=total, _inspect=views[0]._inspect
+            views[0], detections=detections, log_likelihood=total, heat=drawn.heat, flow=drawn.flow
         )
 
     def _take_depth(self, depth: Array | None) -> None:
@@ -57,7 +59,9 @@ def _confirm(detection: Detection, other: Evidence) -> Detection:
         return replace(detection, score=1 - (1 - detection.score) * (1 - max(support)))
     if any(_warm(heat, detection) for heat in other.heat):
         return detection
-    return replace(detection, score=_UNSUPPORTED * detection.score)
+    return replace(
+        detection, score=float(probability(score_log_odds(detection.score) + _UNSUPPORTED))
+    )
 
 
 def _warm(heat: Heat, detection: Detection) -> bool:

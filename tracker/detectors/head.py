@@ -12,6 +12,7 @@ from tracker.core.step import Target
 from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.edges import pose_of
+from tracker.detectors.likelihood import match_probability
 from tracker.detectors.palette import LearnedColour
 from tracker.detectors.registration import Picture, Reference, Registration, angle_between
 from tracker.detectors.view import View
@@ -122,7 +123,7 @@ class HeadDetector(Detector):
 
     def _follow_box(self, image: Image, dt: float) -> None:
         best = self._finder.detect(image, dt, [self._box]).detections[0]
-        seen = best.score > 0.55
+        seen = best.score > match_probability(0.55)
         self._box = replace(self._box, _detection=best if seen else None)
         if seen:
             self._box = replace(self._box, position=best.position, size=best.size)
@@ -158,5 +159,10 @@ class HeadDetector(Detector):
             max(found.agreement, 0.01) * np.exp(-self._adrift_s / _ADRIFT_S),
         )
         return Detection(
-            pose, covariance, size, float(score), head.names, bias=np.diag((0.08 * size) ** 2)
+            pose,
+            covariance,
+            size,
+            match_probability(score),
+            head.names,
+            bias=np.diag((0.08 * size) ** 2),
         )

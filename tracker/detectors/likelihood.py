@@ -7,8 +7,13 @@ import numpy as np
 
 from tracker.core.arrays import POSITION, Array, Image
 from tracker.core.evidence import LogLikelihood
+from tracker.core.odds import probability
 from tracker.core.step import Target
 from tracker.detectors.view import View, centre_surround
+
+_EVEN_MATCH = 0.5
+_ODDS_BELOW, _ODDS_ABOVE = 55.0, 12.0
+"""Log odds per unit of match."""
 
 
 def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> LogLikelihood:
@@ -25,3 +30,13 @@ def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> L
 
 def typical_size(targets: Sequence[Target]) -> Array:
     return np.asarray(np.median([target.size for target in targets] or [np.zeros(2)], axis=0))
+
+
+def match_probability(match: float) -> float:
+    """The probability that a match is the target, from its share of what the target usually scores.
+
+    A search near the prediction always finds something there, so the place of a poor match says
+    little for it, and its odds must fall steeply enough to outweigh the place.
+    """
+    margin = match - _EVEN_MATCH
+    return float(probability(margin * (_ODDS_ABOVE if margin > 0 else _ODDS_BELOW)))

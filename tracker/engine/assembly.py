@@ -24,7 +24,6 @@ from tracker.engine.plugins import OwnParts
 from tracker.engine.shapes import PROMPTS
 from tracker.pipeline import Pipeline
 from tracker.tracks.linking import Linker
-from tracker.tracks.many import ManyTargets
 from tracker.tracks.smoothing import Smoother
 
 LARGEST_SIDE = 16384
@@ -41,7 +40,10 @@ class Assembly:
         if self.frame_size.max() > LARGEST_SIDE:
             raise UsageError(f"Frames may be up to {LARGEST_SIDE} pixels a side. Scale these down.")
         rng, keep_moments = np.random.default_rng(config.seed), smoothing or config.lead > 0
-        self._shop = Workshop(config, self.frame_size, own or OwnParts(), rng, keep_moments)
+        bounded = not first.blank or config.source.size is not None
+        self._shop = Workshop(
+            config, self.frame_size, own or OwnParts(), rng, keep_moments, bounded
+        )
         self._derived = Derived(config, self.frame_size)
         self._pipeline, self._ids = Pipeline([]), count(1)
         self._lanes: list[BuiltLane] = []
@@ -82,7 +84,7 @@ class Assembly:
 
     def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
         """A source that fails part of the way still gives the steps before that."""
-        many = [lane.tracks for lane in self._lanes if isinstance(lane.tracks, ManyTargets)]
+        many = [lane.tracks for lane in self._lanes if lane.tracks.policy.count != 1]
         smoother = Linker(many, isinstance(self.config.tracks.count, int)) if many else Smoother()
         try:
             for step in steps:
@@ -153,7 +155,7 @@ class Assembly:
         lanes = [
             shop.lane(one, self._frame, camera, own) for one, own in zip(wanted, ids, strict=True)
         ]
-        kept = [lane for lane in self._lanes if add and not isinstance(lane.tracks, ManyTargets)]
+        kept = [lane for lane in self._lanes if add and lane.tracks.policy.count == 1]
         self._pipeline.lanes = self._lanes = kept + lanes
         self._pipeline.camera, self._shop = camera, shop
         self._boxed = (self._image, target.box[-1]) if target.box else None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tracker.config.schema import Config, FilterSettings, TrackSettings
+from tracker.config.schema import Config, FilterSettings
 from tracker.core.arrays import POSITION, Array
 from tracker.core.errors import UsageError
 from tracker.engine.models import build_model
@@ -16,6 +16,7 @@ from tracker.filters.condensation import Condensation, MixedState, Sampling
 from tracker.filters.ensemble import EnsembleFilter
 from tracker.filters.grid import GridFilter
 from tracker.filters.kalman import KalmanFilter
+from tracker.filters.mixture import MultipleHypotheses
 from tracker.filters.multiple import InteractingModels, ModelBank
 from tracker.filters.resampling import RESAMPLERS
 from tracker.filters.unscented import UnscentedFilter
@@ -23,7 +24,6 @@ from tracker.filters.unscented_particle import UnscentedParticleFilter
 from tracker.models.base import Model
 from tracker.models.bouncing import Bouncing
 from tracker.models.switching import Switching
-from tracker.tracks.association import Association, MultipleHypotheses, ProbabilisticAssociation
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,8 @@ def build_filter(
             type(own.model).__name__ if config.model.name == "auto" else model_name,
         )
     else:
-        model = build_model(model_name, config.model, scale or float(np.hypot(*frame_size)))
+        diagonal = float(np.hypot(*frame_size))
+        model = build_model(model_name, config.model, scale or diagonal, diagonal)
     if not set(POSITION) <= set(model.observable):
         raise UsageError(f"The {model_name} model must offer x and y. Add them to its names.")
     if config.filter.name == "auto" and name == "kalman" and not model.linear:
@@ -109,12 +110,8 @@ def build_filter(
         raise UsageError(f"The {name} filter cannot run the {model_name} model: {reason}.")
     else:
         estimator = FILTERS[name](_Given(model, config.filter, rng, frame_size))
-    association = config.tracks.association
-    if association != "nearest" and not isinstance(estimator, GaussianFilter):
-        raise UsageError(
-            f"The {name} filter weighs the whole likelihood, so {association} association does "
-            "not apply. Use a Kalman-family filter, or tracks.association=nearest."
-        )
+    if config.tracks.association == "hypotheses" and isinstance(estimator, GaussianFilter):
+        return MultipleHypotheses(estimator, config.tracks.hypotheses)
     return estimator
 
 
@@ -140,11 +137,3 @@ def _why_not(name: str, model: Model) -> str | None:
 
 def _stands_still(model: Model) -> bool:
     return bool(np.allclose(model.move(np.eye(2), 1.0), np.eye(2)))
-
-
-def build_association(settings: TrackSettings, frame_size: Array) -> Association:
-    density = settings.clutter / float(frame_size.prod())
-    common = (settings.gate, settings.measurement_noise, settings.detection_probability, density)
-    if settings.association == "hypotheses":
-        return MultipleHypotheses(*common, settings.hypotheses)
-    return (Association if settings.association == "nearest" else ProbabilisticAssociation)(*common)

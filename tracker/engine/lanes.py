@@ -1,15 +1,15 @@
 """Builds the lane for one colour, one box, or whatever moves."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from tracker.config.schema import Config
-from tracker.core.arrays import Array, Box, Image
+from tracker.core.arrays import POSITION, Array, Box, Image
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.frame import Frame
@@ -19,16 +19,22 @@ from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.view import frame_size
 from tracker.detectors.wrappers import within
 from tracker.engine.detectors import Wanted, build_detector, build_mask
-from tracker.engine.estimators import build_association, build_filter
+from tracker.engine.estimators import build_filter, resolve
+from tracker.engine.models import MODELS, build_model
 from tracker.engine.plugins import OwnParts
 from tracker.engine.shapes import PROMPTS, Shape, build_shape
 from tracker.filters.base import Filter
 from tracker.filters.kalman import KalmanFilter
+from tracker.filters.stacked import KalmanStack
 from tracker.models.linear import Kinematic
 from tracker.pipeline import Lane
-from tracker.tracks.beliefs import Beliefs, Builder, FilterList, KalmanStack
-from tracker.tracks.many import Lifetimes, ManyTargets
-from tracker.tracks.single import Rules, SingleTarget
+from tracker.tracks.beliefs import Beliefs, Builder
+from tracker.tracks.lifecycle import Policy
+from tracker.tracks.manager import TrackManager
+from tracker.tracks.sensor import Sensor
+
+_LEAST_AREA = 640 * 480
+"""Pixels over which clutter is spread, at the least, when the frame's size is unknown."""
 
 
 @dataclass
@@ -45,6 +51,8 @@ class Workshop:
     own: OwnParts
     rng: np.random.Generator
     keep_moments: bool
+    bounded: bool
+    """Whether `size` is the true frame's, and not only a backdrop's."""
 
     def lane(
         self, wanted: Wanted, frame: Frame, camera: Camera | None, ids: Iterator[int]
@@ -60,7 +68,11 @@ class Workshop:
         )
         count = config.tracks.count
         many = not (shape or wanted.box or count == 1 or (count == "auto" and wanted.colour))
-        tracks = self._many(ids) if many else self._single(wanted, shape, ids)
+        chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
+        number = 1 if not many else count if isinstance(count, int) else None
+        tracks = self._manager(shape, number, not many and bool(wanted.colour and not chosen), ids)
+        if chosen:
+            tracks.choose(chosen)
         mask = build_mask(config.detector, self.size)
 
         def screen(picture: Image | None, evidence: Evidence) -> Evidence:
@@ -77,55 +89,74 @@ class Workshop:
     def refit(self, lanes: Sequence[BuiltLane]) -> None:
         """Give running lanes this config's model and filter, keeping their beliefs."""
         for lane in lanes:
-            if isinstance(lane.tracks, SingleTarget):
-                lane.tracks.switch(self._single_filter(lane.shape))
-            elif isinstance(lane.tracks, ManyTargets):
-                lane.tracks.switch(self._builder())
+            build, reported = self._builder(lane.shape), lane.tracks.table.ids.nonzero()[0]
+            lane.tracks.beliefs.switch(self._stack(build), build, reported)
 
-    def _single_filter(self, shape: Shape | None) -> Filter[Any]:
+    def _builder(self, shape: Shape | None) -> Builder:
         own = replace(self.own, model=shape.model(self.config)) if shape else self.own
-        association = build_association(self.config.tracks, self.size)
-        return association.adapt(build_filter(self.config, self.size, self.rng, own))
+        diagonal = float(np.hypot(*self.size))
 
-    def _single(self, wanted: Wanted, shape: Shape | None, ids: Iterator[int]) -> SingleTarget:
-        chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
-        rules = Rules(
-            self.size, self.config.tracks.coast, gives_way=bool(wanted.colour and not chosen)
-        )
-        association = build_association(self.config.tracks, self.size)
-        return SingleTarget(self._single_filter(shape), association, rules, ids, chosen)
-
-    def _builder(self) -> Builder:
         @lru_cache(maxsize=256)
         def build(log_scale: float) -> Filter[Any]:
             return build_filter(
-                self.config, self.size, self.rng, self.own, float(np.exp(log_scale))
+                self.config, self.size, self.rng, own, diagonal * math.exp(log_scale)
             )
 
-        build(0.0)  # So that a combination that cannot work is refused before the first target.
-        return lambda scale: build(round(float(np.log(scale)), 1))
+        # Built now, so that a combination that cannot work is refused before the first target.
+        whole = build(0.0)
+        if own.model:
+            return lambda _: whole
+        return lambda scale: build(_rung(scale, diagonal))
 
-    def _many(self, ids: Iterator[int]) -> ManyTargets:
-        settings, build = self.config.tracks, self._builder()
-        if settings.association == "hypotheses":
-            raise UsageError(
-                "Multiple hypotheses follow one target. Give --colour or --box, or use jpda."
-            )
-        unit = build(1.0)
-        beliefs: Beliefs = FilterList(build)
-        if type(unit) is KalmanFilter and type(unit.model) is Kinematic:
-            beliefs = KalmanStack(unit.model, self.config.model.noise is None, build)
-        rules = Lifetimes(
-            start_score=settings.start_score,
-            confirm_s=settings.confirm,
+    def _stack(self, build: Builder) -> KalmanStack:
+        """With the chosen model if that is kinematic, and else the default one."""
+        name, settings = resolve(self.config)[0], self.config.model
+        if (
+            self.own.model
+            or type(build(float(np.hypot(*self.size))).model) is not Kinematic
+            or name not in MODELS
+        ):
+            name, settings = "constant-velocity", settings.model_copy(update={"noise": None})
+        unit = build_model(name, settings, 1.0)
+        assert isinstance(unit, Kinematic)
+        return KalmanStack(unit, scaled_noise=settings.noise is None)
+
+    def _manager(
+        self, shape: Shape | None, count: int | None, gives_way: bool, ids: Iterator[int]
+    ) -> TrackManager:
+        settings, build = self.config.tracks, self._builder(shape)
+        chosen, stack = build(float(np.hypot(*self.size))), self._stack(build)
+        stacked = type(chosen) is KalmanFilter and type(chosen.model) is Kinematic and count != 1
+        policy = Policy(
+            frame_size=self.size,
+            bounded=self.bounded,
+            count=count,
             coast_s=settings.coast,
             forget_s=max(settings.forget, settings.coast),
-            count=settings.count if isinstance(settings.count, int) else None,
-            gate=float(chdtri(2, 1 - settings.gate)),
+            confirm_s=0 if count == 1 else settings.confirm,
+            start_score=None if count == 1 else settings.start_score,
+            manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",
-            variance=settings.measurement_noise,
+            gives_way=gives_way,
         )
-        return ManyTargets(beliefs, rules, ids, self.keep_moments)
+        area = self.size.prod() if self.bounded else max(self.size.prod(), _LEAST_AREA)
+        sensor = Sensor(
+            float(area), settings.detection_probability, settings.clutter, self._noise()
+        )
+        beliefs = Beliefs(stack, build, chosen, stacked, settings.gate)
+        return TrackManager(beliefs, sensor, policy, ids, self.keep_moments)
+
+    def _noise(self) -> Array | None:
+        """The stated covariance of a measured position."""
+        given, variance = self.config.model.matrices, self.config.tracks.measurement_noise
+        if given and given.measurement_noise and tuple(given.measures) == POSITION:
+            return np.array(given.measurement_noise)
+        return None if variance is None else variance * np.eye(2)
+
+
+def _rung(scale: float, diagonal: float) -> float:
+    """Scales within a tenth of each other share a filter."""
+    return round(math.log(scale / diagonal), 1)
 
 
 def _check_inside(box: Box, size: Array) -> None:

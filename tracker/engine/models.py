@@ -4,6 +4,7 @@ Defaults are multiples of a length, `scale`, so that they suit any resolution.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -38,10 +39,10 @@ def _kinematic(order: int, share: float = 1.0) -> Callable[[ModelSettings, float
     )
 
 
-def _ballistic(settings: ModelSettings, scale: float) -> LinearModel:
+def _ballistic(settings: ModelSettings, scale: float, scene: float | None = None) -> LinearModel:
     density = _density(settings, scale, 1, _INFORMED if settings.gravity else 1.0)
     prior = _kinematic(1)(settings, scale).prior()
-    return ballistic(settings.gravity or _GRAVITY * scale, density, prior)
+    return ballistic(settings.gravity or _GRAVITY * (scene or scale), density, prior)
 
 
 def _periodic(settings: ModelSettings, scale: float) -> Model:
@@ -69,20 +70,23 @@ def _pendulum(settings: ModelSettings, scale: float) -> Model:
     return Pendulum(straight, scale, settings.pivot, settings.gravity)
 
 
-def _bouncing(settings: ModelSettings, scale: float) -> Model:
-    gravity = settings.gravity or _GRAVITY * scale
-    return Bouncing(_ballistic(settings, scale), gravity, settings.restitution, settings.floor)
+def _bouncing(settings: ModelSettings, scale: float, scene: float | None = None) -> Model:
+    gravity = settings.gravity or _GRAVITY * (scene or scale)
+    return Bouncing(
+        _ballistic(settings, scale, scene), gravity, settings.restitution, settings.floor
+    )
 
 
-def _switching(settings: ModelSettings, scale: float) -> Model:
+def _switching(settings: ModelSettings, scale: float, scene: float | None = None) -> Model:
     noise = _density(settings, scale, 1) / settings.noise_scale  # Each mode applies it again.
     modes = settings.modes or (
         ModeSettings(label="rest", name="drift", noise=4e-6 * noise),
         ModeSettings(label="cruise", name="constant-velocity", noise=0.04 * noise),
         ModeSettings(label="dart", name="constant-velocity", noise=6 * noise),
     )
+    linear = _LINEAR | {"ballistic": partial(_ballistic, scene=scene)}
     parts = {
-        mode.label: _LINEAR[mode.name](settings.model_copy(update={"noise": mode.noise}), scale)
+        mode.label: linear[mode.name](settings.model_copy(update={"noise": mode.noise}), scale)
         for mode in modes
     }
     return Switching.of_linear(parts, settings.dwell)
@@ -121,9 +125,15 @@ MODELS: dict[str, Callable[[ModelSettings, float], Model]] = {
     "switching": _switching,
     "linear": _linear,
 }
+_FALLING = {"ballistic": _ballistic, "bouncing": _bouncing, "switching": _switching}
 
 
-def build_model(name: str, settings: ModelSettings, scale: float) -> Model:
+def build_model(
+    name: str, settings: ModelSettings, scale: float, scene: float | None = None
+) -> Model:
+    """Gravity belongs to the whole `scene`, a length, where `scale` may be one track's own."""
+    if name in _FALLING:
+        return _FALLING[name](settings, scale, scene)
     if name in MODELS:
         return MODELS[name](settings, scale)
     model: Model = build_plugin("models", name, Model, settings.options)

@@ -59,7 +59,9 @@ def open_source(settings: SourceSettings) -> Source:
         video = None
         if settings.location is not None:
             video = stack.enter_context(_open_pictures(settings.location, None, settings.fps))
-        source = DetectionsSource(Path(settings.detections).expanduser(), settings.fps or 0, video)
+        source = DetectionsSource(
+            Path(settings.detections).expanduser(), settings.fps or 0, video, settings.size
+        )
         stack.pop_all()
         return source
 

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.belief import Belief, Gaussian, blend
+from tracker.core.belief import Belief, Gaussian, blend, log_mean
 from tracker.core.evidence import Detection, LogLikelihood
 from tracker.models.base import Model
 
@@ -51,6 +51,13 @@ class SampleFilter(Filter[B]):
     @abstractmethod
     def weigh(self, belief: B, log_likelihood: LogLikelihood) -> B:
         """The belief given the frame."""
+
+    def _weigh_with_marginal(self, belief: B, log_likelihood: LogLikelihood) -> tuple[B, float]:
+        """Also gives the log of the likelihood's mean under the belief. A filter whose samples
+        are unknown has that taken under the Gaussian with the same moments."""
+        states = Gaussian(belief.mean, belief.covariance).sample(500, np.random.default_rng(0))
+        scores = log_likelihood(lambda names: self.model.observe(states, names))
+        return self.weigh(belief, log_likelihood), log_mean(scores, np.zeros(len(scores)))
 
     def _steer(self, belief: B, detection: Detection) -> B:
         """The same belief, with its samples moved to where `detection` says they will matter."""

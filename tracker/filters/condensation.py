@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.belief import Belief, Gaussian
+from tracker.core.belief import Belief, Gaussian, log_mean
 from tracker.core.evidence import LogLikelihood
 from tracker.filters.backward import sample_backward
 from tracker.filters.base import SampleFilter
@@ -44,9 +44,15 @@ class Condensation(SampleFilter[Particles]):
         return replace(selected, states=self.model.sample(selected.states, dt, self._rng))
 
     def weigh(self, belief: Particles, log_likelihood: LogLikelihood) -> Particles:
+        return self._weigh_with_marginal(belief, log_likelihood)[0]
+
+    def _weigh_with_marginal(
+        self, belief: Particles, log_likelihood: LogLikelihood
+    ) -> tuple[Particles, float]:
         """A likelihood so sharp that it would leave a handful of particles is applied in stages,
         with the set renewed between them (annealing; Musso et al., 2001)."""
         least, remaining = self._sampling.anneal_below * self._sampling.count, 1.0
+        log_marginal = 0.0
         for stage in range(self._sampling.stages):
             scores = log_likelihood(partial(self.model.observe, belief.states))
             weighed = belief.reweighted(remaining * scores)
@@ -56,8 +62,9 @@ class Condensation(SampleFilter[Particles]):
             for share in remaining / 3.0 ** np.arange(1, 12):
                 if (weighed := belief.reweighted(share * scores)).effective_size >= 2 * least:
                     break
+            log_marginal += log_mean(share * scores, belief.log_weights)
             belief, remaining = self._renewed(weighed), remaining - share
-        return weighed
+        return weighed, log_marginal + log_mean(remaining * scores, belief.log_weights)
 
     def _renewed(self, belief: Particles) -> Particles:
         """Resampled and jittered, with the same mean and covariance."""

@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 from scipy.special import ive
 
 from tracker.core.arrays import Array, Box
-from tracker.core.belief import Belief, Gaussian, normalised, scatter
+from tracker.core.belief import Belief, Gaussian, log_mean, normalised, scatter
 from tracker.core.evidence import LogLikelihood
 from tracker.filters.base import SampleFilter
 from tracker.models.base import Model
@@ -66,10 +66,16 @@ class GridFilter(SampleFilter[Grid]):
         return self._grid(self._blur(belief.probabilities, dt))
 
     def weigh(self, belief: Grid, log_likelihood: LogLikelihood) -> Grid:
+        return self._weigh_with_marginal(belief, log_likelihood)[0]
+
+    def _weigh_with_marginal(
+        self, belief: Grid, log_likelihood: LogLikelihood
+    ) -> tuple[Grid, float]:
         scores = log_likelihood(lambda names: self.model.observe(self._centres, names))
         if not np.isfinite(scores.max()):
-            return belief
-        return self._grid(normalised(np.log(belief.probabilities.ravel()) + scores))
+            return belief, 0.0
+        prior = np.log(belief.probabilities.ravel())
+        return self._grid(normalised(prior + scores)), log_mean(scores, prior)
 
     def _smooth(self, filtered: Grid, dt: float, later: Belief) -> Grid:
         news = self.start(later).probabilities / self.predict(filtered, dt).probabilities

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.belief import Belief, Gaussian, blend
+from tracker.core.belief import Belief, Gaussian, blend, normalised
+from tracker.core.evidence import Detection
 from tracker.filters.base import Filter, GaussianFilter
+
+_NEGLIGIBLE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +36,40 @@ class Mixture:
         return self._moments.covariance
 
 
-class Hypotheses(Filter[Mixture]):
-    """Runs a Gaussian filter on each history of associations. Association grows and prunes them."""
+class MultipleHypotheses(Filter[Mixture]):
+    """Runs a Gaussian filter on each history of associations, until that is pruned or merged
+    (Reid, 1979)."""
 
-    def __init__(self, inner: GaussianFilter[Any]) -> None:
+    def __init__(self, inner: GaussianFilter[Any], most: int) -> None:
         super().__init__(inner.model)
-        self.inner = inner
+        self.inner, self._most = inner, most
+
+    def pruned(self, branches: Sequence[tuple[float, Belief, Detection | None]]) -> Mixture:
+        """The likeliest of these log weights, beliefs, and detections to correct them with."""
+        chances = normalised(np.array([branch[0] for branch in branches]))
+        parts: list[Belief] = []
+        weights: list[float] = []
+        for index in np.argsort(-chances)[: 2 * self._most]:
+            if parts and chances[index] < _NEGLIGIBLE:
+                break
+            _, prior, detection = branches[index]
+            part = self.inner.update(prior, detection) if detection else prior
+            self._absorb(parts, weights, part, chances[index])
+        kept = np.array(weights[: self._most])
+        return Mixture(parts[: self._most], kept / kept.sum(), True)
+
+    def _absorb(
+        self, parts: list[Belief], weights: list[float], part: Belief, weight: float
+    ) -> None:
+        """Add a hypothesis, or merge it into one that it has come to agree with."""
+        for index, other in enumerate(parts):
+            if Gaussian(other.mean, other.covariance).distance_squared(part.mean) < 1:
+                shares = np.array([weights[index], weight]) / (weights[index] + weight)
+                parts[index] = self.inner._merge([other, part], shares)
+                weights[index] += weight
+                return
+        parts.append(part)
+        weights.append(weight)
 
     def start(self, prior: Belief) -> Mixture:
         return Mixture([self.inner.start(prior)], np.ones(1), True)

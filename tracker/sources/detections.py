@@ -20,8 +20,10 @@ _LARGEST_SIDE = 4096
 class DetectionsSource(Source):
     """Rows are frame (from 1), id, left, top, width, height and score, in any order."""
 
-    def __init__(self, path: Path, fps: float, pictures: Source | None) -> None:
-        self._fps, self._pictures = fps, pictures
+    def __init__(
+        self, path: Path, fps: float, pictures: Source | None, size: tuple[int, int] | None
+    ) -> None:
+        self._fps, self._pictures, self._size = fps, pictures, size
         self._frames, self._rows = _read(path)
         self.description = f"{path} ({len(self._rows)} detections)"
         self.expected_frames = int(self._frames.max(initial=0)) + 1
@@ -39,9 +41,9 @@ class DetectionsSource(Source):
             self._pictures.close()
 
     def _blanks(self, start: float) -> Iterator[Frame]:
-        """A plain backdrop that holds every box, for the overlay."""
+        """A plain backdrop of the stated size, or else one that holds every box, for the overlay."""
         extent = (self._rows[:, :2] + self._rows[:, 2:4]).max(axis=0, initial=64)
-        width, height = np.minimum(extent, _LARGEST_SIDE).astype(int)
+        width, height = self._size or np.minimum(extent, _LARGEST_SIDE).astype(int)
         backdrop = np.full((height, width, 3), 40, np.uint8)
         for index in range(self.expected_frames or 0):
             if not is_before(index / self._fps, start):

@@ -1,1 +1,1 @@
-"""Private. Gating, association, and the life of a track."""
+"""Private. One track manager for a colour, a box or a crowd, and the smoothing of its tracks."""

@@ -1,212 +1,244 @@
-"""The beliefs of many tracks, stepped together."""
+"""Every track's belief.
 
+All tracks have a row in one stack of Kalman filters, which is cheap enough for any amount of
+clutter. A reported track is given the filter that the user chose, and its row then mirrors that.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from itertools import compress
-from typing import Any, Protocol
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import chdtri
 
-from tracker.core.arrays import POSITION, VELOCITY, Array
+from tracker.core.arrays import POSITION, VELOCITY, Array, Names
 from tracker.core.batch import Batch
 from tracker.core.belief import Belief, Gaussian
-from tracker.core.evidence import Detection, LogLikelihood, States
-from tracker.filters.base import Filter, GaussianFilter, SampleFilter
-from tracker.filters.moving import carried, state_map
-from tracker.models.base import project
-from tracker.models.linear import Kinematic
-from tracker.tracks import report
-from tracker.tracks.association import bumps
+from tracker.core.evidence import Detection
+from tracker.core.warp import Warp
+from tracker.filters.base import Filter
+from tracker.filters.kalman import KalmanFilter
+from tracker.filters.moving import carried_by
+from tracker.filters.stacked import KalmanStack
+from tracker.models.base import Model, innovation, project, restricted
 
 _FLOW_ERROR = 0.03
 """Of a velocity from optical flow, in scales a second."""
-_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+_REBOUND = 1.3
+"""A manoeuvre changes the velocity by about this many times the speed: a bounce reverses it."""
+_JERK = 60.0
+"""A manoeuvre also has this many times the variance of the process noise."""
+_JOLT = 0.2
+"""And it may shift a thing at once by this share of its size, as a knock to the camera does."""
+_MOTION = POSITION + VELOCITY
+_IDENTITY = np.eye(2)
 
 Builder = Callable[[float], Filter[Any]]
 """Makes the filter for one track, whose default noise is a multiple of the given length."""
 
 
+class Member(NamedTuple):
+    estimator: Filter[Any]
+    belief: Belief
+
+
 @dataclass(frozen=True)
-class Pairs:
-    """Tracks and the detections that may have measured them, each pair with its probability."""
+class Manoeuvre:
+    """The wide component of each track's prediction."""
 
-    tracks: Array
-    detections: Array
-    weights: Array | None = None
-    """None if every pair is certain, and so no track has two."""
+    chance: float
+    dt: float
+    kicks: Array
+    """Variance of the shift that a sudden change of velocity makes in this step."""
+    jolts: Array
+    """Variances of a further shift, across and down."""
+
+    @property
+    def log_priors(self) -> Array:
+        """Of no manoeuvre, and of one."""
+        return np.array([[math.log1p(-self.chance)], [math.log(self.chance or 1e-300)]])
+
+    def covariances(self, rows: Array | slice, size: int) -> Array:
+        """To add to states of this size that begin with x, y, vx, vy."""
+        kicks = self.kicks[rows, None, None] * _IDENTITY
+        shifts = kicks + self.jolts[rows, None] * _IDENTITY
+        if size == 2:
+            return np.asarray(shifts)
+        # The change comes at some moment of the step, so the shift tells only part of it.
+        whole, rate = np.zeros((len(kicks), size, size)), 1 / (self.dt or math.inf)
+        whole[:, :2, :2], whole[:, 2:4, 2:4] = shifts, 2 * rate**2 * kicks
+        whole[:, :2, 2:4] = whole[:, 2:4, :2] = 1.2 * rate * kicks
+        return whole
 
 
-class Beliefs(Protocol):
-    needs_drift: bool
-    """Whether the model may hold no velocity."""
+class Beliefs:
+    def __init__(
+        self,
+        stack: KalmanStack,
+        build: Builder,
+        chosen: Filter[Any],
+        stacked: bool,
+        gate_probability: float,
+    ) -> None:
+        """`chosen` is one of those that `build` makes. If `stacked`, it is the stack's own kind,
+        and no track needs another."""
+        self.stack, self._build, self._stacked = stack, build, stacked
+        self._gate_probability = gate_probability
+        self.members: dict[int, Member] = {}
+        self.manoeuvre = Manoeuvre(0.0, 0.0, np.zeros(0), np.zeros((0, 2)))
+        self.scales = np.zeros(0)
+        self.chosen_filter = chosen
+        self._stack_filter = KalmanFilter(stack.unit)
 
-    def add(self, batch: Batch, chosen: Array, scales: Array) -> None: ...
+    @property
+    def model(self) -> Model:
+        return self.chosen_filter.model
 
-    def keep(self, kept: Array) -> None: ...
-
-    def predict(self, dt: float, scales: Array) -> None: ...
-
-    def move(self, matrices: Array, offsets: Array) -> None:
-        """By an affine map of the picture for each track."""
-
-    def correct(self, batch: Batch, pairs: Pairs, log_likelihood: LogLikelihood | None) -> None: ...
+    def gate(self, dimensions: int) -> float:
+        """As a squared Mahalanobis distance."""
+        return _gate(dimensions, self._gate_probability)
 
     def places(self) -> tuple[Array, Array]:
         """Each track's position and its covariance."""
-
-    def velocities(self) -> Array | None: ...
-
-    def member(self, index: int) -> tuple[Filter[Any], Belief]: ...
-
-
-class FilterList:
-    """Any filter, one track at a time."""
-
-    needs_drift = True
-
-    def __init__(self, build: Builder) -> None:
-        self._build = build
-        self._members: list[tuple[Filter[Any], Belief]] = []
-
-    def adopt(self, old: Filter[Any], belief: Belief, scale: float) -> None:
-        new = self._build(scale)
-        self._members.append((new, new.start(report.carried_over(belief, old.model, new.model))))
-
-    def add(self, batch: Batch, chosen: Array, scales: Array) -> None:
-        for index, scale in zip(chosen, scales, strict=True):
-            estimator, first = self._build(float(scale)), batch[index]
-            if batch.velocities is not None and np.isfinite(batch.velocities[index]).all():
-                covariance = np.diag(
-                    [*np.diag(first.covariance), *[(_FLOW_ERROR * scale) ** 2] * 2]
-                )
-                mean = np.concatenate([first.mean, batch.velocities[index]])
-                first = Detection(mean, covariance, names=POSITION + VELOCITY)
-            model = estimator.model
-            self._members.append((estimator, estimator.start(model.start(model._usable(first)))))
-
-    def keep(self, kept: Array) -> None:
-        self._members = list(compress(self._members, kept))
-
-    def predict(self, dt: float, scales: Array) -> None:
-        filters = [self._build(scale) for scale in scales.tolist()]
-        self._members = [
-            (one, one.predict(belief, dt))
-            for one, (_, belief) in zip(filters, self._members, strict=True)
-        ]
-
-    def move(self, matrices: Array, offsets: Array) -> None:
-        self._members = [
-            (one, carried(one, belief, *state_map(one.model.names, matrix, offset)))
-            for (one, belief), matrix, offset in zip(self._members, matrices, offsets, strict=True)
-        ]
-
-    def correct(self, batch: Batch, pairs: Pairs, log_likelihood: LogLikelihood | None) -> None:
-        for track in np.unique(pairs.tracks):
-            (estimator, belief), mine = self._members[track], pairs.tracks == track
-            found = [estimator.model._usable(batch[index]) for index in pairs.detections[mine]]
-            if isinstance(estimator, SampleFilter):
-                own = partial(_own_likelihood, bumps(found), log_likelihood)
-                belief = estimator.weigh(estimator._steer(belief, found[0]), own)
-            elif isinstance(estimator, GaussianFilter):
-                outcomes = [estimator.update(belief, one) for one in found]
-                if pairs.weights is not None:
-                    missed = max(1 - pairs.weights[mine].sum(), 1e-12)
-                    weights = np.array([missed, *pairs.weights[mine]])
-                    outcomes = [estimator._merge([belief, *outcomes], weights / weights.sum())]
-                belief = outcomes[0]
-            self._members[track] = estimator, belief
-
-    def places(self) -> tuple[Array, Array]:
-        places = [project(one.model, belief, POSITION) for one, belief in self._members]
-        means, covariances = [one.mean for one in places], [one.covariance for one in places]
-        return np.reshape(means, (-1, 2)), np.reshape(covariances, (-1, 2, 2))
+        return self.stack.means[:, :2], self.stack.covariances[:, :2, :2]
 
     def velocities(self) -> Array | None:
-        found = [report.velocity(one.model, belief) for one, belief in self._members]
-        return None if any(one is None for one in found) else np.array(found).reshape(-1, 2)
+        return self.stack.means[:, 2:4] if "vx" in self.model.observable else None
 
-    def member(self, index: int) -> tuple[Filter[Any], Belief]:
-        return self._members[index]
+    def member(self, row: int) -> Member:
+        if row in self.members:
+            return self.members[row]
+        belief = Gaussian(self.stack.means[row].copy(), self.stack.covariances[row].copy())
+        estimator = self._build(float(self.scales[row]))
+        if estimator.model.names == self.stack.unit.names:
+            return Member(estimator if self._stacked else KalmanFilter(estimator.model), belief)
+        return Member(self._stack_filter, belief)
 
-
-def _own_likelihood(own: LogLikelihood, image: LogLikelihood | None, states: States) -> Array:
-    """The image's likelihood peaks on every target. Tied to the track's own detection, it cannot
-    drain one target's particles into another's."""
-    return own(states) if image is None else np.asarray((own(states) + image(states)) / 2)
-
-
-class KalmanStack:
-    """The Kalman filter for a kinematic model, as arrays over all tracks.
-
-    filterpy steps one track at a time, at about 0.1 ms each; this steps a thousand in 1 ms.
-    """
-
-    def __init__(self, unit: Kinematic, scaled_noise: bool, build: Builder) -> None:
-        """`unit` is the model at a scale of 1."""
-        self._unit, self._scaled_noise, self._build = unit, scaled_noise, build
-        size = len(unit.names)
-        self.needs_drift = size == 2
-        self._means, self._covariances = np.zeros((0, size)), np.zeros((0, size, size))
-        self._scales = np.zeros(0)
+    def believe(self, row: int, estimator: Filter[Any], belief: Belief) -> None:
+        self.members[row], model = Member(estimator, belief), estimator.model
+        names = _shared(model.observable, self.stack.unit.names[:4])
+        self.stack.means[row], self.stack.covariances[row] = 0, np.eye(self.stack.means.shape[1])
+        if size := len(names):
+            motion = project(model, belief, names)
+            self.stack.means[row, :size] = motion.mean
+            self.stack.covariances[row, :size, :size] = motion.covariance
 
     def add(self, batch: Batch, chosen: Array, scales: Array) -> None:
-        means = np.zeros((len(chosen), self._means.shape[1]))
-        covariances = self._unit.prior().covariance * scales[:, None, None] ** 2
-        means[:, :2], covariances[:, :2, :2] = batch.positions[chosen], batch.covariances[chosen]
-        if batch.velocities is not None and means.shape[1] > 2:
-            known = np.isfinite(batch.velocities[chosen, 0])
-            means[known, 2:4] = batch.velocities[chosen[known]]
-            covariances[known, 2:4, 2:4] = (
-                np.eye(2) * (_FLOW_ERROR * scales[known, None, None]) ** 2
-            )
-        self._means = np.concatenate([self._means, means])
-        self._covariances = np.concatenate([self._covariances, covariances])
-        self._scales = np.concatenate([self._scales, scales])
+        stack, first = self.stack, len(self.scales)
+        stack.add(batch.positions[chosen], batch.covariances[chosen], scales)
+        self.scales = np.concatenate([self.scales, scales])
+        if batch.velocities is not None and stack.means.shape[1] > 2:
+            known = np.isfinite(batch.velocities[chosen, 0]).nonzero()[0]
+            stack.means[first + known, 2:4] = batch.velocities[chosen[known]]
+            errors = _FLOW_ERROR * scales[known, None, None]
+            stack.covariances[first + known, 2:4, 2:4] = _IDENTITY * errors**2
 
     def keep(self, kept: Array) -> None:
-        self._means, self._covariances = self._means[kept], self._covariances[kept]
-        self._scales = self._scales[kept]
+        self.stack.keep(kept)
+        self.scales, rows = self.scales[kept], kept.cumsum() - 1
+        self.members = {int(rows[row]): one for row, one in self.members.items() if kept[row]}
 
-    def predict(self, dt: float, scales: Array) -> None:
-        step, self._scales = self._unit.transition(dt), scales
-        noise = step.noise * scales[:, None, None] ** 2 if self._scaled_noise else step.noise
-        self._means = self._means @ step.matrix.T
-        self._covariances = step.matrix @ self._covariances @ step.matrix.T + noise
+    def predict(
+        self, dt: float, scales: Array, speeds: Array, sizes: Array, manoeuvre_chance: float
+    ) -> None:
+        diffusion, self.scales = self.stack.predict(dt, scales), scales
+        kicks = (_REBOUND * dt * speeds) ** 2 / 2 + _JERK * diffusion
+        self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
+        for row, (_, belief) in self.members.items():
+            estimator = self._build(float(scales[row]))
+            self.believe(row, estimator, estimator.predict(belief, dt))
 
-    def move(self, matrices: Array, offsets: Array) -> None:
-        whole, shift = state_map(self._unit.names, matrices, offsets)
-        self._means = (whole @ self._means[..., None])[..., 0] + shift
-        self._covariances = whole @ self._covariances @ whole.mT
+    def move(self, camera: Warp) -> None:
+        self.stack.move(*camera.local(self.places()[0]))
+        for row, (estimator, belief) in self.members.items():
+            self.believe(row, estimator, carried_by(camera, estimator, belief))
 
-    def correct(self, batch: Batch, pairs: Pairs, log_likelihood: LogLikelihood | None) -> None:
-        means, covariances = (
-            self._means.take(pairs.tracks, 0),
-            self._covariances.take(pairs.tracks, 0),
-        )
-        errors = batch.positions.take(pairs.detections, 0) - means[:, :2]
-        spreads = covariances[:, :2, :2] + batch.covariances.take(pairs.detections, 0)
-        determinants = spreads[:, :1, :1] * spreads[:, 1:, 1:] - spreads[:, :1, 1:] ** 2
-        gains = covariances[:, :, :2] @ (spreads[:, ::-1, ::-1] * _COFACTOR_SIGNS / determinants)
-        shifts, gained = gains @ errors[..., None], gains @ covariances[:, :2]
-        gained = (gained + gained.mT) / 2
-        self._means, self._covariances = self._means.copy(), self._covariances.copy()
-        if pairs.weights is None:
-            self._means[pairs.tracks] = means + shifts[..., 0]
-            self._covariances[pairs.tracks] = covariances - gained
-            return
-        weights, total = pairs.weights[:, None, None], np.zeros((*self._means.shape, 1))
-        np.add.at(total, pairs.tracks, weights * shifts)
-        np.add.at(self._covariances, pairs.tracks, weights * (shifts @ shifts.mT - gained))
-        self._means += total[..., 0]
-        self._covariances -= total @ total.mT
+    def promote(self, row: int, detection: Detection | None, earlier: Member | None) -> bool:
+        """Give a track the chosen filter, if it needs one. The stack says how it moves, its last
+        `detection` what else is known, and the track that it continues what the scene is like."""
+        if self._stacked:
+            return False
+        estimator = self._build(float(self.scales[row]))
+        names = _shared(estimator.model.observable, self.stack.unit.names[:4])
+        size = len(names)
+        mean, covariance = self.stack.means[row, :size], self.stack.covariances[row, :size, :size]
+        others = detection.names if detection else ()
+        if detection and (
+            rest := tuple(one for one in others if one in set(self.model.observable) - set(names))
+        ):
+            more = restricted(detection, rest)
+            mean, covariance = np.append(mean, more.mean), block_diag(covariance, more.covariance)
+            names += more.names
+        self.restart(row, Detection(mean, covariance, names=names), earlier)
+        return True
 
-    def places(self) -> tuple[Array, Array]:
-        return self._means[:, :2], self._covariances[:, :2, :2]
+    def restart(self, row: int, known: Detection, earlier: Member | None) -> None:
+        """Forget the motion so far, but not what the `earlier` belief learned of the scene."""
+        estimator = self._build(float(self.scales[row]))
+        model = estimator.model
+        fresh = model.start(known)
+        if earlier and model.parameters:
+            old = earlier.belief
+            kept = np.isin(model.names, model.parameters) & ~np.isin(model.names, known.names)
+            covariance = old.covariance * np.outer(kept, kept)
+            covariance += fresh.covariance * np.outer(~kept, ~kept)
+            fresh = Gaussian(np.where(kept, old.mean, fresh.mean), covariance)
+        if self._stacked:
+            self.stack.means[row], self.stack.covariances[row] = fresh.mean, fresh.covariance
+        else:
+            self.believe(row, estimator, estimator.start(fresh))
 
-    def velocities(self) -> Array | None:
-        return self._means[:, 2:4] if self._means.shape[1] > 2 else None
+    def switch(self, stack: KalmanStack, build: Builder, reported: Array) -> None:
+        """Take on another model and filter. What both models name is kept."""
+        members = {row: self.member(row) for row in reported.tolist()}
+        stack.add(*self.places(), self.scales)
+        size = min(stack.means.shape[1], self.stack.means.shape[1])
+        stack.means[:, :size] = self.stack.means[:, :size]
+        stack.covariances[:, :size, :size] = self.stack.covariances[:, :size, :size]
+        self.stack, self._build, self._stacked = stack, build, False
+        self.chosen_filter, self._stack_filter = build(1.0), KalmanFilter(stack.unit)
+        for row, (old, belief) in members.items():
+            new = build(float(self.scales[row]))
+            self.believe(row, new, new.start(carried_over(belief, old.model, new.model)))
 
-    def member(self, index: int) -> tuple[Filter[Any], Belief]:
-        belief = Gaussian(self._means[index].copy(), self._covariances[index].copy())
-        return self._build(float(self._scales[index])), belief
+    def widened(self, row: int, belief: Belief) -> Gaussian:
+        """A member's belief, given that it has just manoeuvred."""
+        axes = np.equal.outer(self.members[row].estimator.model.names, _MOTION)
+        extra = self.manoeuvre.covariances(np.array([row]), 4)[0]
+        return Gaussian(belief.mean, belief.covariance + axes @ extra @ axes.T)
+
+    def log_density(self, row: int, detection: Detection) -> float:
+        """For a detection that is no position. Clutter is taken to be spread as the model's prior
+        is, so the result stands where a position's density times the frame's area would."""
+        if row not in self.members:
+            return -math.inf
+        estimator, belief = self.members[row]
+        usable = estimator.model._usable(detection)
+        expected = innovation(estimator.model, belief, usable)
+        if expected.distance_squared(usable.mean) > self.gate(len(usable.names)):
+            return -math.inf
+        clutter = innovation(estimator.model, estimator.model.prior(), usable).log_peak
+        return float(expected.log_density(usable.mean)) - clutter
+
+
+def carried_over(belief: Belief, old: Model, new: Model) -> Belief:
+    """The belief in another model's terms: what both name is kept, and the rest starts afresh."""
+    if old.names == new.names:
+        return belief
+    shared = tuple(name for name in new.observable if name in old.observable)
+    known = project(old, belief, shared)
+    return new.start(Detection(known.mean, known.covariance, names=shared))
+
+
+@lru_cache(maxsize=64)
+def _shared(observable: Names, motion: Names) -> Names:
+    """Position and velocity, position alone, or neither."""
+    return next(names for names in (motion, POSITION, ()) if set(names) <= set(observable))
+
+
+@lru_cache(maxsize=64)
+def _gate(dimensions: int, probability: float) -> float:
+    return float(chdtri(dimensions, 1 - probability))

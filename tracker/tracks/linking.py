@@ -11,11 +11,12 @@ from tracker.core.belief import Gaussian
 from tracker.core.step import Step, Target
 from tracker.filters.base import predict_linearised
 from tracker.models.base import project
-from tracker.tracks.bystanders import size_mismatch
-from tracker.tracks.many import ManyTargets
-from tracker.tracks.matching import best_assignment
-from tracker.tracks.odds import appearance_odds, mean_sides
-from tracker.tracks.smoothing import Entry, Smoother, bridge
+from tracker.tracks.association import best_assignment
+from tracker.tracks.beliefs import carried_over
+from tracker.tracks.hypotheses import appearance_odds
+from tracker.tracks.manager import TrackManager
+from tracker.tracks.smoothing import Entry, Smoother, bridge, bridged
+from tracker.tracks.table import mean_sides
 
 _LONGEST_GAP_S = 2.0
 _LINK_GAIN = 5.5
@@ -24,7 +25,7 @@ _SHORTEST_S = 0.3
 
 
 class Linker(Smoother):
-    def __init__(self, sources: Sequence[ManyTargets], counted: bool) -> None:
+    def __init__(self, sources: Sequence[TrackManager], counted: bool) -> None:
         """If the objects were `counted`, their ids already say which fragments belong together."""
         super().__init__()
         self._sources, self._counted = sources, counted
@@ -37,7 +38,7 @@ class Linker(Smoother):
 
     def _joined(self, fragments: list[list[Entry]]) -> list[list[Entry]]:
         fragments = [
-            _trimmed(entries) for entries in fragments if any(one[2].id for one in entries)
+            bridged(_trimmed(entries)) for entries in fragments if any(one[2].id for one in entries)
         ]
         fragments.sort(key=lambda entries: entries[0][0])
         follows = self._same_id(fragments)
@@ -104,13 +105,14 @@ def _gain(end: Target, start: Target, gap: float) -> float:
     if np.hypot(*(start.position - end.position - end.velocity * gap)) > side * (2 + 4 * gap):
         return 0.0
     model = end._moment.estimator.model
-    ahead, later = predict_linearised(model, end._moment.belief, gap)[0], start._moment.belief
+    ahead = predict_linearised(model, end._moment.belief, gap)[0]
+    later = carried_over(start._moment.belief, start._moment.estimator.model, model)
     whole = Gaussian(ahead.mean, 2 * (ahead.covariance + later.covariance))
     spread = np.linalg.det(project(model, whole, POSITION).covariance) ** 0.5 / (0.1 * side) ** 2
     gain = _LINK_GAIN - whole.distance_squared(later.mean) / 2 - np.log1p(spread)
-    gain -= (size_mismatch(start.size, end.size) / 0.25) ** 2 / 2
+    gain -= (np.log((start.size + 2) / (end.size + 2)).mean() / 0.25) ** 2 / 2
     looks = end._moment.appearance, start._moment.appearance
-    if all(look is not None and look.size for look in looks):
+    if all(look.size for look in looks):
         gain += appearance_odds(looks[0] @ looks[1])
     return float(gain)
 
@@ -118,12 +120,7 @@ def _gain(end: Target, start: Target, gap: float) -> float:
 def _finished(entries: list[Entry], number: int) -> list[Entry]:
     """With one id, and sizes that neither jitter nor lag."""
     seen = np.array([target.status == "tracking" for _, _, target in entries])
-    measured = np.array(
-        [
-            target.size if target._moment.size is None else target._moment.size
-            for _, _, target in entries
-        ]
-    )[seen]
+    measured = np.array([target._moment.size for _, _, target in entries])[seen]
     frames = np.arange(len(entries))
     sizes = np.column_stack([np.interp(frames, frames[seen], side) for side in measured.T])
     rate = (len(entries) - 1) / max(entries[-1][1] - entries[0][1], 1e-3)

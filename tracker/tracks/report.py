@@ -1,6 +1,6 @@
 """Turns a belief into what is reported and drawn."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,112 @@ import numpy as np
 from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import Detection, Heat
-from tracker.core.step import Cloud
+from tracker.core.step import Cloud, Target
+from tracker.core.warp import Warp
 from tracker.filters.base import Filter, predict_linearised
 from tracker.filters.grid import Grid
 from tracker.filters.particles import Particles
 from tracker.models.base import Model, project
+from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.existence import on_object
+from tracker.tracks.table import Table
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A track's belief in one frame, kept for smoothing and for predicting ahead."""
+
+    estimator: Filter[Any]
+    belief: Belief
+    restarted: bool
+    """Whether the belief owes nothing to the frame before."""
+    dt: float
+    """Seconds since that frame."""
+    camera: Warp | None
+    serial: int
+    size: Array
+    """As last measured."""
+    appearance: Array
+
+
+@dataclass
+class FrameFacts:
+    """What holds for this frame only."""
+
+    dt: float = 0.0
+    camera: Warp | None = None
+    predicted: dict[int, Gaussian] = field(default_factory=dict)
+    """By serial, as is `certainty`."""
+    certainty: dict[int, float] = field(default_factory=dict)
+    """The probability that a counted object's track took that object's detection."""
+    detections: dict[int, Detection] = field(default_factory=dict)
+    """By row."""
+
+
+def predictions(table: Table, beliefs: Beliefs) -> dict[int, Gaussian]:
+    places, covariances = beliefs.places()
+    return {
+        int(table.serials[row]): Gaussian(places[row].copy(), covariances[row].copy())
+        for row in beliefs.members
+    }
+
+
+def targets(
+    table: Table,
+    beliefs: Beliefs,
+    rows: Array,
+    velocities: Array,
+    real: Array,
+    lost: Array,
+    facts: FrameFacts,
+    *,
+    detailed: bool,
+    alone: bool,
+) -> tuple[Target, ...]:
+    """In order of id. Their arrays are copies, which a caller may change."""
+    rows = rows[table.ids[rows].argsort()]
+    places, covariances = beliefs.places()
+    places, covariances = places.take(rows, 0), (covariances + table.biases).take(rows, 0)
+    velocities, sizes = (velocities * ~lost[:, None]).take(rows, 0), table.sizes.take(rows, 0)
+    confidences = (real[rows] * on_object(covariances, sizes)).tolist()
+    columns = (one[rows].tolist() for one in (table.ids, table.serials, table.seen, lost))
+    found = []
+    for index, (row, number, serial, seen, gone) in enumerate(
+        zip(rows.tolist(), *columns, strict=True)
+    ):
+        # A frozen class's own constructor is slow, which tells with many targets.
+        found.append(target := object.__new__(Target))
+        fields = target.__dict__
+        fields["id"], fields["extras"], fields["_listed"] = number, {}, seen or alone
+        fields["status"] = "tracking" if seen else "lost" if gone else "coasting"
+        fields["position"], fields["velocity"] = places[index], velocities[index]
+        fields["size"], fields["covariance"] = sizes[index], covariances[index]
+        fields["confidence"] = confidences[index] * facts.certainty.get(serial, 1.0)
+        if detailed or row in beliefs.members:
+            fields.update(_details(table, beliefs, row, facts))
+            fields["_predicted"] = facts.predicted.get(serial) if alone else None
+    return tuple(found)
+
+
+def _details(table: Table, beliefs: Beliefs, row: int, facts: FrameFacts) -> dict[str, Any]:
+    estimator, belief = beliefs.member(row)
+    return {
+        "extras": extras(estimator, belief),
+        "_samples": samples(estimator.model, belief),
+        "_sketch": sketch(estimator.model, belief),
+        "_detection": facts.detections.get(row),
+        "_bias": table.biases[row].copy(),
+        "_moment": Moment(
+            estimator,
+            belief,
+            bool(table.restarted[row]),
+            facts.dt,
+            facts.camera,
+            int(table.serials[row]),
+            table.measured_sizes[row].copy(),
+            table.appearances[row].copy(),
+        ),
+    }
 
 
 def velocity(model: Model, belief: Belief) -> Array | None:
@@ -65,12 +166,3 @@ def samples(model: Model, belief: Belief) -> Cloud | Heat | None:
             return Cloud(points[shown], belief.weights[shown], belief.weights @ points, sketches)
         return Cloud(points, belief.weights, belief.weights @ points)
     return None
-
-
-def carried_over(belief: Belief, old: Model, new: Model) -> Belief:
-    """The belief in another model's terms: what both name is kept, and the rest starts afresh."""
-    if old.names == new.names:
-        return belief
-    shared = tuple(name for name in new.observable if name in old.observable)
-    known = project(old, belief, shared)
-    return new.start(Detection(known.mean, known.covariance, names=shared))

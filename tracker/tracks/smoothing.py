@@ -2,38 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import count, pairwise
-from typing import Any
+from dataclasses import replace
+from itertools import pairwise
 
-from tracker.core.arrays import POSITION, Array
+from tracker.core.arrays import POSITION
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.step import Step, Target
-from tracker.core.warp import Warp
-from tracker.filters.base import Filter, predict_linearised, smooth_linearised
+from tracker.filters.base import predict_linearised, smooth_linearised
 from tracker.filters.moving import carried_by
 from tracker.models.base import project
 from tracker.tracks import report
+from tracker.tracks.beliefs import carried_over
+from tracker.tracks.report import Moment
 
-SERIALS = count()
 _BLOCK, _LOOK_AHEAD = 400, 200
 """Particles are too large to keep for a whole film, so it is smoothed in overlapping blocks."""
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A track's belief in one frame, kept for smoothing and for predicting ahead."""
-
-    estimator: Filter[Any]
-    belief: Belief
-    restarted: bool
-    """Whether the belief owes nothing to the frame before."""
-    camera: Warp | None
-    serial: int
-    """Tells tracks apart even before they have an id."""
-    size: Array | None = None
-    """As last measured."""
-    appearance: Array | None = None
 
 
 Entry = tuple[int, float, Target]
@@ -73,7 +56,7 @@ class Smoother:
         return step.targets
 
     def _joined(self, fragments: list[list[Entry]]) -> list[list[Entry]]:
-        return [_bridged(entries) for entries in fragments]
+        return [bridged(entries) for entries in fragments]
 
     def _settle(self, number: int, kept: int | None) -> None:
         entries = self._open.pop(number)
@@ -85,20 +68,20 @@ class Smoother:
 def _smoothed(entries: list[Entry]) -> list[Entry]:
     result: list[Entry] = []
     later: Belief | None = None
-    later_time = 0.0
+    dt = 0.0
     for frame, time, target in reversed(entries):
         moment: Moment = target._moment
         belief = moment.belief
         if later is not None:
-            belief = moment.estimator._smooth(belief, round(max(later_time - time, 0), 9), later)
+            belief = moment.estimator._smooth(belief, dt, later)
         result.append((frame, time, believing(target, belief)))
         if moment.camera is not None:
             belief = carried_by(moment.camera, moment.estimator, belief, back=True)
-        later, later_time = None if moment.restarted else belief, time
+        later, dt = None if moment.restarted else belief, moment.dt
     return result[::-1]
 
 
-def _bridged(entries: list[Entry]) -> list[Entry]:
+def bridged(entries: list[Entry]) -> list[Entry]:
     """Across a gap that ended in a restart, join the two ends by the model's likeliest path."""
     seen = [index for index, entry in enumerate(entries) if entry[2].status == "tracking"]
     for before, after in pairwise(seen):
@@ -115,12 +98,13 @@ def bridge(entries: list[Entry]) -> list[Entry]:
     forward = [first._moment.belief]
     for dt in steps[:-1]:
         forward.append(predict_linearised(model, forward[-1], dt)[0])
-    result, later = [], last._moment.belief
+    result, later = [], carried_over(last._moment.belief, last._moment.estimator.model, model)
     for index in range(len(steps) - 1, 0, -1):
         later = smooth_linearised(model, forward[index], steps[index], later)
         frame, time, target = entries[index]
         size = first.size + (last.size - first.size) * index / len(steps)
-        result.append((frame, time, replace(believing(target, later), size=size)))
+        target = replace(target, size=size, _moment=first._moment)
+        result.append((frame, time, believing(target, later)))
     return result[::-1]
 
 

@@ -1,12 +1,14 @@
 """Searches for the target, judges what it finds, and learns from what the filter accepts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from tracker.core.arrays import POSITION, Array, Box, Image
 from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States
+from tracker.core.odds import score_log_odds
 from tracker.core.step import Target
 from tracker.detectors.appearance.likeness import Likeness, Look
 from tracker.detectors.appearance.peaks import Peak, find_peaks
@@ -14,6 +16,7 @@ from tracker.detectors.appearance.search import Scout
 from tracker.detectors.appearance.sizing import Sizer
 from tracker.detectors.appearance.witness import Knowledge, Witness
 from tracker.detectors.base import Detector
+from tracker.detectors.likelihood import match_probability
 from tracker.detectors.view import frame_size
 
 _FIRST_USUAL = 0.6
@@ -23,6 +26,8 @@ _SEARCH_BELOW, _PLAUSIBLE = 0.6, 0.4
 _MOST_LOOKS = 4
 """The budget for a frame. It counts work rather than time, so that a run repeats exactly."""
 _SHARPNESS = 25.0
+_IN_PLACE = 8.0
+"""Log odds that a peak gains by lying just where a state does, rather than anywhere."""
 _NOISE, _BIAS = 0.12, 0.12
 _LEAST_SIDE = 4
 _BRIEF_MISS = 2
@@ -73,8 +78,8 @@ class AppearanceDetector(Detector):
         best_score, best = ranked[0]
         self._rival = best.position if best_score > _PLAUSIBLE else None
         return Evidence(
-            [detection for detection, _ in self._found],
-            _likelihood(looks, _heights(best)[0]),
+            [replace(one, score=match_probability(one.score)) for one, _ in self._found],
+            _likelihood(looks, _heights(best)[0], best_score),
             [self._heat(look) for look in looks],
             _overrules=objection is not None,
         )
@@ -84,8 +89,8 @@ class AppearanceDetector(Detector):
         if not self._found:
             return
         seen = targets[0]._detection
-        self._witness.note(self._known, seen.score if seen else 0.0)
         if seen is None:
+            self._witness.note(self._known, 0.0)
             self._missed += 1
             # The target may come back against colours that it has not been seen with yet.
             window = self._found[0][1].look.view.image
@@ -94,6 +99,7 @@ class AppearanceDetector(Detector):
         detection, peak = min(
             self._found, key=lambda one: np.abs(one[0].mean - seen.position).sum()
         )
+        self._witness.note(self._known, detection.score)
         if detection.size is not self._known.size:
             self._known.sizer.learn(detection.size, detection.score)
         self._known.size, self._last_place, self._rival = detection.size, peak.position, None
@@ -165,10 +171,13 @@ def _heights(peak: Peak) -> Array:
     return np.maximum([peak.height, peak.pattern], 0.05)
 
 
-def _likelihood(looks: Sequence[Look], tallest: float) -> LogLikelihood:
+def _likelihood(looks: Sequence[Look], tallest: float, score: float) -> LogLikelihood:
+    """As high at the tallest peak as the ratio that its detection would have."""
+    top = _IN_PLACE + float(score_log_odds(match_probability(score)))
+
     def log_likelihood(states: States) -> Array:
         points = states(POSITION)
         values = np.max([look.grid.read(look.grid.image, points) for look in looks], axis=0)
-        return np.asarray(_SHARPNESS / tallest * np.maximum(values, 0))
+        return np.asarray(np.logaddexp(0, top + _SHARPNESS * (values / tallest - 1)))
 
     return log_likelihood

@@ -1,0 +1,252 @@
+"""Corrects each belief with the frame, in the way that its filter takes evidence."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tracker.core.arrays import POSITION, Array, Names
+from tracker.core.batch import Batch
+from tracker.core.belief import Belief, Gaussian
+from tracker.core.evidence import Detection, Evidence, LogLikelihood, States
+from tracker.filters.base import GaussianFilter, SampleFilter
+from tracker.filters.kalman import KalmanFilter
+from tracker.filters.mixture import Mixture, MultipleHypotheses
+from tracker.models.base import Model, innovation
+from tracker.tracks.association import Association
+from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.table import Table
+
+_PROBES = (np.indices((5, 4)).reshape(2, -1).T + 0.5) / (5, 4)
+_REDRAW_WIDTH = 16.0
+"""Samples redrawn for a manoeuvre have this many times the detection's variance, so that it counts
+hardly twice when they are then weighed."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    detected: Array
+    """For each track, the probability that it was seen."""
+    detections: Array
+    """The one that it took, or -1."""
+
+
+class _Option(NamedTuple):
+    """A detection that may have measured one track."""
+
+    detection: Detection
+    probability: float
+    log_weight: float
+    """Times the detection's density under any state, its odds against a miss given that state."""
+    manoeuvred: bool
+
+
+def inspected(beliefs: Beliefs, evidence: Evidence) -> Evidence:
+    """A shape has too many states to detect. Samples are weighed first, and their mean judged."""
+    for row, (estimator, belief) in beliefs.members.items():
+        if evidence._inspect and evidence.log_likelihood and isinstance(estimator, SampleFilter):
+            weighed = estimator.weigh(belief, evidence.log_likelihood)
+            beliefs.believe(row, estimator, weighed)
+            verdict = evidence._inspect(partial(estimator.model.observe, weighed.mean[None]))
+            return replace(evidence, detections=[verdict])
+    return evidence
+
+
+def correct(
+    table: Table,
+    beliefs: Beliefs,
+    association: Association,
+    batch: Batch,
+    evidence: Evidence,
+    size: Array,
+) -> Outcome:
+    pairs, taken, chances = association.hypotheses, association.taken, association.probabilities
+    outcome = Outcome(np.bincount(pairs.tracks, chances, len(table)) * 1.0, np.full(len(table), -1))
+    outcome.detections[pairs.tracks[taken]] = pairs.detections[taken]
+    table.restarted[pairs.tracks[taken & pairs.manoeuvred]] = True
+    used = (chances > 1e-6 if association.joint else taken).nonzero()[0]
+    if len(beliefs.members) < len(table):
+        own = np.isin(pairs.tracks[used], [*beliefs.members]) if beliefs.members else None
+        _update_stack(beliefs, association, batch, used if own is None else used[~own])
+    for row, (estimator, belief) in beliefs.members.items():
+        mine = used[pairs.tracks[used] == row]
+        missed = math.log(max(1 - outcome.detected[row], 1e-12))
+        options = [
+            _Option(
+                estimator.model._usable(batch[pairs.detections[pair]]),
+                chances[pair],
+                math.log(chances[pair])
+                - missed
+                - _log_density(beliefs, row, batch, association, pair),
+                pairs.manoeuvred[pair],
+            )
+            for pair in mine[np.argsort(-chances[mine])]
+        ]
+        if isinstance(estimator, SampleFilter):
+            if not evidence._inspect:
+                image = evidence.log_likelihood and _image_likelihood(
+                    evidence.log_likelihood, table, beliefs, row, association, batch, size
+                )
+                outcome.detected[row] = _weigh(beliefs, row, options, image)
+                outcome.detections[row] = _covering(beliefs.places()[0][row], batch, outcome, row)
+        elif options and isinstance(estimator, MultipleHypotheses):
+            assert isinstance(belief, Mixture)
+            beliefs.believe(row, estimator, _branch(beliefs, row, estimator, belief, options))
+        elif options and isinstance(estimator, GaussianFilter):
+            outcomes = [_update(beliefs, row, estimator, belief, one) for one in options]
+            if association.joint:
+                weights = np.array([math.exp(missed), *(one.probability for one in options)])
+                outcomes = [estimator._merge([belief, *outcomes], weights / weights.sum())]
+            beliefs.believe(row, estimator, outcomes[0])
+    if association.joint:
+        outcome.detections[outcome.detected <= 0.5] = -1
+    return outcome
+
+
+def _log_density(
+    beliefs: Beliefs, row: int, batch: Batch, association: Association, pair: int
+) -> float:
+    """Of the whole measurement under the track's moments, which `_Option.log_weight` leaves out."""
+    (estimator, belief), pairs = beliefs.members[row], association.hypotheses
+    if isinstance(estimator, GaussianFilter):
+        return 0.0
+    usable = estimator.model._usable(batch[pairs.detections[pair]])
+    belief = beliefs.widened(row, belief) if pairs.manoeuvred[pair] else belief
+    return float(innovation(estimator.model, belief, usable).log_density(usable.mean))
+
+
+def _update_stack(beliefs: Beliefs, association: Association, batch: Batch, used: Array) -> None:
+    pairs, stack, widening = association.hypotheses, beliefs.stack, None
+    rows, found, manoeuvred = pairs.tracks[used], pairs.detections[used], pairs.manoeuvred[used]
+    if np.count_nonzero(manoeuvred):
+        widening = beliefs.manoeuvre.covariances(rows, stack.means.shape[1])
+        widening *= manoeuvred[:, None, None]
+    weights = association.probabilities[used] if association.joint else None
+    positions, noises = batch.positions.take(found, 0), batch.covariances.take(found, 0)
+    stack.update(rows, positions, noises, widening, weights)
+
+
+def _update(
+    beliefs: Beliefs, row: int, estimator: GaussianFilter[Any], belief: Belief, option: _Option
+) -> Belief:
+    prior = estimator.start(beliefs.widened(row, belief)) if option.manoeuvred else belief
+    corrected: Belief = estimator.update(prior, option.detection)
+    return corrected
+
+
+def _branch(
+    beliefs: Beliefs,
+    row: int,
+    estimator: MultipleHypotheses,
+    belief: Mixture,
+    options: list[_Option],
+) -> Mixture:
+    """Each history goes on with a miss, and with each detection."""
+    branches: list[tuple[float, Belief, Detection | None]] = []
+    inner = estimator.inner
+    for part, weight in zip(belief.parts, np.log(belief.weights), strict=True):
+        branches.append((weight, part, None))
+        for one in options:
+            prior = inner.start(beliefs.widened(row, part)) if one.manoeuvred else part
+            fit = innovation(inner.model, prior, one.detection).log_density(one.detection.mean)
+            branches.append((weight + one.log_weight + fit, prior, one.detection))
+    return estimator.pruned(branches)
+
+
+def _weigh(
+    beliefs: Beliefs, row: int, options: list[_Option], image: LogLikelihood | None
+) -> float:
+    """Weighs samples by the picture, or else by PDA's mixture over the detections. Either is 1
+    for a target that is missed, so what the marginal likelihood has above 1 is a sighting."""
+    estimator, belief = beliefs.members[row]
+    assert isinstance(estimator, SampleFilter)
+    if not (options or image):
+        return 0.0
+    certain = 0.0
+    if options and options[0].manoeuvred and options[0].probability > 0.5:
+        # No sample is near, so they are drawn afresh where the manoeuvre has led.
+        best, certain = options[0].detection, options[0].probability
+        vague = replace(best, covariance=_REDRAW_WIDTH * best.covariance)
+        belief = estimator.start(
+            KalmanFilter(estimator.model).update(beliefs.widened(row, belief), vague)
+        )
+    elif options:
+        belief = estimator._steer(belief, options[0].detection)
+    likelihood = image or mixture([(one.log_weight, one.detection) for one in options])
+    weighed, log_marginal = estimator._weigh_with_marginal(belief, likelihood)
+    beliefs.believe(row, estimator, weighed)
+    return max(certain, -math.expm1(-max(log_marginal, 0)))
+
+
+def mixture(weighted: list[tuple[float, Detection]]) -> LogLikelihood:
+    """1 for a miss, plus a Gaussian of the given log weight about each detection."""
+
+    def log_likelihood(states: States) -> Array:
+        each = [
+            weight + Gaussian(one.mean, one.covariance).log_density(states(one.names))
+            for weight, one in weighted
+        ]
+        return np.asarray(np.logaddexp(np.logaddexp.reduce(each, axis=0), 0))
+
+    return log_likelihood
+
+
+def _image_likelihood(
+    image: LogLikelihood,
+    table: Table,
+    beliefs: Beliefs,
+    row: int,
+    association: Association,
+    batch: Batch,
+    size: Array,
+) -> LogLikelihood:
+    """The picture's likelihood for one track: against the bare background, allowing that the
+    target may be hidden, and levelled where another track explains the peak."""
+    (estimator, belief), pairs = beliefs.members[row], association.hypotheses
+    others = association.probabilities * (pairs.tracks != row)
+    free = np.maximum(1 - np.bincount(pairs.detections, others, len(batch)), 0)
+    ground = _background(image, estimator.model, belief.mean, size)
+    visible = min(float(table.visibility[row]), 1 - 1e-9)
+    reaches = batch.sizes + 3 * np.sqrt(batch.covariances.diagonal(0, 1, 2))
+
+    def log_likelihood(states: States) -> Array:
+        values = image(states) - ground
+        if (free < 0.99).any():
+            places = states(POSITION)
+            low, high = places.min(axis=0) - reaches, places.max(axis=0) + reaches
+            near = ((batch.positions > low) & (batch.positions < high)).all(axis=1)
+            if (free[near] < 0.99).any():
+                offsets = np.abs(places.T[:, None] - batch.positions[near].T[..., None])
+                distances = (offsets / reaches[near].T[..., None]).max(axis=0)
+                shares = np.where(
+                    distances.min(axis=0) < 1, free[near][distances.argmin(axis=0)], 1
+                )
+                values = np.minimum(values, shares * np.maximum(values, 0))
+        return np.asarray(np.logaddexp(math.log1p(-visible), math.log(visible or 1e-300) + values))
+
+    return log_likelihood
+
+
+def _background(image: LogLikelihood, model: Model, state: Array, size: Array) -> float:
+    """The likelihood where nothing is, since a detector may give it on any scale."""
+
+    def states(names: Names) -> Array:
+        values = model.observe(state[None], names).repeat(len(_PROBES), 0)
+        axes = np.equal.outer(names, POSITION)
+        return np.where(axes.any(axis=1), (_PROBES * size) @ axes.T, values)
+
+    levels = np.sort(np.nan_to_num(image(states), nan=-1e6, neginf=-1e6))
+    return float(levels[len(levels) // 4])
+
+
+def _covering(place: Array, batch: Batch, outcome: Outcome, row: int) -> int:
+    """The detection on which a track's samples have settled, if any."""
+    assigned = int(outcome.detections[row])
+    if not len(batch) or np.isnan(batch.positions[assigned, 0]):
+        return assigned
+    reaches = batch.sizes + 4 * np.sqrt(batch.covariances.diagonal(0, 1, 2))
+    distances = np.nan_to_num((np.abs(batch.positions - place) / reaches).max(axis=1), nan=1)
+    distances[outcome.detections[(outcome.detections >= 0) & (outcome.detections != assigned)]] = 1
+    return int(distances.argmin()) if distances.min() < 1 else -1

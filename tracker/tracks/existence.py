@@ -1,0 +1,67 @@
+"""Whether a track is real, by Bayes' rule: integrated PDA with a hidden state (Musicki, Evans and
+Stankovic, 1994, "Markov chain two").
+
+A track is visible, hidden or gone. With existence r, visibility v and detection probability P, it
+is detected with probability r v P. Given that it was not,
+
+    r' = r (1 - v P) / (1 - r v P)        r' v' = r v (1 - P) / (1 - r v P)
+
+and given that it was, both are 1. The posterior mixes the two by the association's probability.
+"""
+
+import math
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.odds import probability
+from tracker.tracks.table import Table, or_point
+
+_IN_VIEW_S = 3.0
+"""Mean time before a visible thing is hidden."""
+_HIDDEN_SHARE, _LIFE_SHARE = 0.25, 1.5
+"""Of `tracks.forget`: the mean time that a hidden thing takes to come back, and to be gone."""
+_EXIT_S = 0.05
+"""Mean time before a hidden thing that is predicted beyond the frame is gone."""
+_LASTING_ODDS, _LASTING_S = 1.5, 0.7
+"""Real things outlast a detector's mistakes: the log odds that lasting adds, and its time scale."""
+_OVERLAP_REACH, _OVERLAP_FALL = 0.2, 1.5
+"""Of its size: the spread at which a box overlaps its object by half in one case of two.
+And the power with which that chance falls."""
+
+
+def predict(
+    table: Table, dt: float, forget_s: float, outside: Array | float, mortal: Array
+) -> None:
+    """`outside` is how surely each track has left the frame, if it is not in view."""
+    forget_s = max(forget_s, 1e-3)
+    hides, returns = -math.expm1(-dt / _IN_VIEW_S), -math.expm1(-dt / (_HIDDEN_SHARE * forget_s))
+    visible, hidden = table.visibility, 1 - table.visibility
+    hidden *= np.exp(-dt * mortal * (1 / (_LIFE_SHARE * forget_s) + outside / _EXIT_S))
+    alive = visible + hidden + 1e-12
+    table.visibility = (visible * (1 - hides) + hidden * returns) / alive
+    table.existence = np.minimum(table.existence * alive, 1)
+
+
+def detection_chances(table: Table, detection_probability: float) -> Array:
+    return np.asarray(table.existence * table.visibility * min(detection_probability, 1 - 1e-9))
+
+
+def update(table: Table, chances: Array, detected: Array) -> None:
+    """`chances` were each track's of being detected, and `detected` are its chances now."""
+    missed = (1 - detected) / (1 - chances)
+    visible = detected + missed * (table.existence * table.visibility - chances)
+    table.existence = detected + missed * (table.existence - chances)
+    table.visibility = np.minimum(visible / (table.existence + 1e-300), 1)
+
+
+def real(table: Table, scene_s: float, prior_odds: float = 0.0) -> Array:
+    """The probability that a track is on a real object, and not on a detector's lasting mistake."""
+    lasting = -_LASTING_ODDS * np.expm1((table.unseen - table.ages) / (_LASTING_S * scene_s))
+    return np.asarray(table.existence * probability(table.score_odds + lasting + prior_odds))
+
+
+def on_object(covariances: Array, sizes: Array) -> Array:
+    """The probability that a box, placed so surely, overlaps its object by half or more."""
+    spreads = (covariances.diagonal(0, 1, 2) / or_point(sizes) ** 2).sum(axis=1)
+    return np.asarray(1 / (1 + (spreads / (2 * _OVERLAP_REACH**2)) ** _OVERLAP_FALL))

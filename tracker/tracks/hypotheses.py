@@ -1,0 +1,112 @@
+"""For each track and detection, how much likelier the frame is if the one caused the other than if
+the track was missed and the detection is clutter or a new object:
+
+    ratio = r v P / (1 - r v P) * p(position) p(size, score, appearance) / (clutter + births)
+
+p(position) is a mixture: the prediction, and a wide component for a manoeuvre such as a bounce.
+Each is zero outside its own gate.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tracker.core.arrays import Array
+from tracker.core.batch import Batch
+from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.table import Table, measured_traits
+
+_ALL_PAIRS_UP_TO, _TREE_FROM = 600, 24_000
+_TAILS = 4.0
+"""Degrees of freedom of Student's t for a trait: blobs merge and split, and boxes are cut short."""
+_APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
+"""Log odds per unit of likeness, and the likeness that is as common between strangers as not."""
+_NEGLIGIBLE = -12.0
+_LOG_2PI = math.log(2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    """One entry for each pair in a gate. That a track was missed has a log ratio of 0."""
+
+    tracks: Array
+    detections: Array
+    log_ratios: Array
+    log_densities: Array
+    """The part of the ratio that is the density of the measurement, under the track's moments."""
+    manoeuvred: Array
+
+
+def hypothesise(
+    table: Table, beliefs: Beliefs, batch: Batch, chances: Array, against_clutter: Array
+) -> Hypotheses:
+    """`chances` are the tracks' of being detected. `against_clutter` is each detection's log
+    ratio before its place and size are known."""
+    tracks, found, densities, manoeuvred = _gated(beliefs, batch)
+    traits, noises = measured_traits(batch)
+    # What has always scored low is expected to again, or lasting clutter could hold no track.
+    expected = np.log(chances / (1 - chances) + 1e-300) - np.minimum(table.score_odds, 0) * (
+        table.ids == 0
+    )
+    ratios = expected[tracks] + against_clutter[found] + densities
+    ratios += trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
+    if batch.appearances is not None and table.appearances.size:
+        likeness = np.einsum("ni,ni->n", table.appearances[tracks], batch.appearances[found])
+        # It counts for more the longer the gap, as position counts for less.
+        ratios += appearance_odds(likeness) * np.minimum(0.3 + table.unseen[tracks], 1)
+    kept = (ratios > _NEGLIGIBLE).nonzero()[0]
+    return Hypotheses(tracks[kept], found[kept], ratios[kept], densities[kept], manoeuvred[kept])
+
+
+def trait_odds(table: Table, tracks: Array, traits: Array, noises: Array) -> Array:
+    """The log likelihood of these traits, against that of a perfect match."""
+    errors = traits - table.traits.take(tracks, 0)
+    distances = (errors * errors / (noises + table.trait_variances.take(tracks, 0))).sum(axis=1)
+    return np.asarray(-(_TAILS + 3) / 2 * np.log1p(distances / _TAILS))
+
+
+def appearance_odds(likeness: Array) -> Array:
+    """A likeness of zero means that a look is unknown."""
+    return np.asarray(_APPEARANCE_WEIGHT * (likeness - _EVEN_LIKENESS) * (likeness > 0))
+
+
+def log_density(errors: Array, covariances: Array, gate: float = math.inf) -> Array:
+    """Of 2-D Gaussians, or minus infinity beyond the squared Mahalanobis distance `gate`."""
+    a, b, c = covariances[..., 0, 0], covariances[..., 0, 1], covariances[..., 1, 1]
+    (dx, dy), volumes = errors.T, np.maximum(a * c - b * b, 1e-300)
+    distances = (dx * (c * dx - 2 * b * dy) + a * dy * dy) / volumes
+    return np.where(distances < gate, -0.5 * (distances + np.log(volumes)) - _LOG_2PI, -np.inf)
+
+
+def _gated(beliefs: Beliefs, batch: Batch) -> tuple[Array, Array, Array, Array]:
+    """Pairs, the log density of each one's measurement, and whether a manoeuvre explains it."""
+    (places, doubts), manoeuvre = beliefs.places(), beliefs.manoeuvre
+    both = np.array([doubts, doubts + manoeuvre.covariances(slice(None), 2)])
+    tracks, found = _nearby(places, both[1], batch, beliefs.gate(2))
+    errors = batch.positions.take(found, 0) - places.take(tracks, 0)
+    spreads = both.take(tracks, 1) + batch.covariances.take(found, 0)
+    steady, wide = log_density(errors, spreads, beliefs.gate(2)) + manoeuvre.log_priors
+    if batch.originals is not None:
+        for pair in np.isnan(errors[:, 0]).nonzero()[0]:
+            steady[pair] = beliefs.log_density(tracks[pair], batch[found[pair]])
+    densities = np.logaddexp(steady, wide)
+    kept = (densities > -np.inf).nonzero()[0]
+    return tracks[kept], found[kept], densities[kept], (wide > steady)[kept]
+
+
+def _nearby(places: Array, doubts: Array, batch: Batch, gate: float) -> tuple[Array, Array]:
+    """Indices of each track with each detection that may be in its gate, and perhaps others."""
+    points, pairs = batch.positions, len(places) * len(batch)
+    if pairs <= _ALL_PAIRS_UP_TO or not np.isfinite(points.sum() + gate):
+        return np.divmod(np.arange(pairs), max(len(points), 1))
+    blur = np.median(batch.covariances.trace(0, 1, 2))
+    reaches = np.sqrt(gate * (doubts.diagonal(0, 1, 2).max(axis=1) + blur))
+    if pairs < _TREE_FROM:
+        across, down = (np.subtract.outer(places[:, axis], points[:, axis]) for axis in (0, 1))
+        rows, columns = np.nonzero(across**2 + down**2 < reaches[:, None] ** 2)
+        return rows, columns
+    found = KDTree(points).query_ball_point(places, reaches)
+    rows = np.repeat(np.arange(len(places)), [len(near) for near in found])
+    return rows, np.array([index for near in found for index in near], np.intp)

@@ -1,0 +1,166 @@
+"""What is known of every track besides its belief, one array for each fact."""
+
+from dataclasses import dataclass, fields
+from itertools import count
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.batch import Batch
+
+_SERIALS = count()
+_POINT_SIDE = 50.0
+"""Pixels. Stands in for the size of a point."""
+_PAD = 2.0
+"""Pixels added to a side before its log is taken, so that a point has one."""
+_TRAIT_DRIFT = np.array([0.35, 0.25, 0.3]) ** 2
+"""Variance per second of log width, log height and score. Arms and legs change a width more."""
+_SIZE_ERROR = 2.0
+"""A side is the difference of two edges and the centre their mean, so it errs twice as much."""
+_SCORE_ERROR = 0.2
+_APPEARANCE_LAG_S = 1.0
+_SCORE_LAG_S = 0.3
+"""A detector errs alike in nearby frames, so scores are averaged over this time, not added up."""
+
+
+@dataclass
+class Table:
+    serials: Array
+    """Tell tracks apart even before they have an id."""
+    ids: Array
+    """0 for a track that is not reported."""
+    existence: Array
+    """The probability that something is there, rather than a run of chance detections."""
+    visibility: Array
+    """The probability, if so, that it is not hidden."""
+    score_odds: Array
+    """Log odds, from its scores, that it is the kind of thing that is wanted."""
+    traits: Array
+    """Log width, log height and score, each with a Kalman filter of its own."""
+    trait_variances: Array
+    measured_sizes: Array
+    biases: Array
+    appearances: Array
+    """No columns until there are pixels."""
+    last_places: Array
+    drifts: Array
+    """Velocity by differences, for models that hold none."""
+    speeds: Array
+    """The highest of late."""
+    ages: Array
+    unseen: Array
+    """Seconds."""
+    sightings: Array
+    seen: Array
+    """In the last frame that was corrected with."""
+    restarted: Array
+    """Whether the belief owes nothing to the frame before."""
+
+    @classmethod
+    def born_of(cls, batch: Batch, chosen: Array, existence: Array, score_odds: Array) -> "Table":
+        n = len(chosen)
+        traits, noises = measured_traits(batch)
+        return cls(
+            serials=np.fromiter(_SERIALS, int, n),
+            ids=np.zeros(n, int),
+            existence=existence,
+            visibility=np.ones(n),
+            score_odds=score_odds,
+            traits=traits[chosen],
+            trait_variances=noises[chosen],
+            measured_sizes=batch.sizes[chosen],
+            biases=np.zeros((n, 2, 2)) if batch.biases is None else batch.biases[chosen],
+            appearances=np.zeros((n, 0))
+            if batch.appearances is None
+            else batch.appearances[chosen],
+            last_places=batch.positions[chosen],
+            drifts=np.zeros((n, 2)),
+            speeds=np.zeros(n),
+            ages=np.zeros(n),
+            unseen=np.zeros(n),
+            sightings=np.ones(n),
+            seen=np.ones(n, bool),
+            restarted=np.ones(n, bool),
+        )
+
+    @classmethod
+    def empty(cls) -> "Table":
+        return cls.born_of(Batch.of([]), np.zeros(0, int), np.zeros(0), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def sizes(self) -> Array:
+        return np.asarray((np.exp(self.traits[:, :2]) - _PAD).round(6))
+
+    def extend(self, other: "Table") -> None:
+        for one in (self, other):
+            one._widen(max(self.appearances.shape[1], other.appearances.shape[1]))
+        for name in _COLUMNS:
+            setattr(self, name, np.concatenate([getattr(self, name), getattr(other, name)]))
+
+    def keep(self, kept: Array) -> None:
+        for name in _COLUMNS:
+            setattr(self, name, getattr(self, name)[kept])
+
+    def age(self, dt: float, scene_dt: float) -> None:
+        self.ages += dt
+        self.unseen += dt
+        self.trait_variances += _TRAIT_DRIFT * min(scene_dt, 1.0)
+        self.restarted[:] = False
+
+    def observe(self, tracks: Array, batch: Batch, found: Array, score_odds: Array) -> None:
+        """Take in all but the position of the detections that measured these tracks."""
+        gaps, (traits, noises) = self.unseen[tracks], measured_traits(batch)
+        variances, before = self.trait_variances.take(tracks, 0), self.traits.take(tracks, 0)
+        gains = variances / (variances + noises.take(found, 0))
+        self.traits[tracks] = before + gains * (traits.take(found, 0) - before)
+        self.trait_variances[tracks] = variances * (1 - gains)
+        self.measured_sizes[tracks] = batch.sizes.take(found, 0)
+        self.biases[tracks] = 0 if batch.biases is None else batch.biases.take(found, 0)
+        self.sightings[tracks] += 1
+        pace = np.maximum(_pace(gaps, _SCORE_LAG_S), 1 / self.sightings[tracks])
+        self.score_odds[tracks] += pace * (score_odds[found] - self.score_odds[tracks])
+        if batch.appearances is not None:
+            self._widen(batch.appearances.shape[1])
+            # A weak detection is often partly hidden, and would teach the wrong colours.
+            pace = (_pace(gaps, _APPEARANCE_LAG_S) * batch.scores[found] ** 3)[:, None]
+            looks = self.appearances[tracks] * (1 - pace) + batch.appearances[found] * pace
+            self.appearances[tracks] = looks / (np.linalg.norm(looks, axis=1, keepdims=True) + 1e-9)
+
+    def mark_seen(self, seen: Array, places: Array, with_drift: bool) -> None:
+        if with_drift and (moved := seen & (self.unseen > 0)).any():
+            steps = (places - self.last_places)[moved] / self.unseen[moved, None]
+            self.drifts[moved] = (self.drifts[moved] + steps) / 2
+        np.copyto(self.last_places, places, where=seen[:, None])
+        self.seen, self.unseen[seen] = seen, 0
+
+    def _widen(self, width: int) -> None:
+        if self.appearances.shape[1] != width:
+            self.appearances = np.zeros((len(self), width))
+
+
+_COLUMNS = [field.name for field in fields(Table)]
+
+
+def measured_traits(batch: Batch) -> tuple[Array, Array]:
+    """Each detection's traits, and their error variances."""
+    traits, noises = np.empty((2, len(batch), 3))
+    sides = batch.sizes + _PAD
+    traits[:, :2], traits[:, 2] = np.log(sides), batch.scores
+    noises[:, :2] = batch.covariances.diagonal(0, 1, 2) * (_SIZE_ERROR / sides) ** 2
+    noises[:, 2] = _SCORE_ERROR**2
+    return traits, noises
+
+
+def or_point(sides: Array) -> Array:
+    return sides if np.count_nonzero(sides) == sides.size else np.where(sides, sides, _POINT_SIDE)
+
+
+def mean_sides(sizes: Array) -> Array:
+    return or_point(np.sqrt(sizes[:, 0] * sizes[:, 1]))
+
+
+def _pace(gaps: Array, lag_s: float) -> Array:
+    return np.asarray(np.minimum(gaps / (gaps + lag_s), 0.6))
