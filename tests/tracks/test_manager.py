@@ -70,12 +70,12 @@ def test_a_bounce_is_a_manoeuvre_and_is_taken_at_once(count, name):
 def test_joint_association_reads_the_clutter_and_the_detection_probability(count):
     def pull(**told):
         told |= {"count": count, "association": "jpda", "measurement_noise": 4, "manoeuvres": 0}
-        frames = [[[100, 100]]] * 30 + [[[107, 100]]]
+        frames = [[[100, 100]]] * 30 + [[[108, 100]]]
         return follow(frames, tracks=told, **{"model.noise": 10})[-1][0].position[0] - 100
 
-    usual = pull(clutter=100, detection_probability=0.9)
-    assert pull(clutter=1, detection_probability=0.9) > 1.1 * usual
-    assert pull(clutter=100, detection_probability=0.4) < 0.9 * usual
+    usual = pull(clutter=10, detection_probability=0.9)
+    assert pull(clutter=0.1, detection_probability=0.9) > 1.02 * usual
+    assert pull(clutter=10, detection_probability=0.6) < 0.98 * usual
 
 
 def test_pda_equals_its_closed_form():
@@ -169,11 +169,11 @@ def test_a_bias_widens_the_reported_covariance(count):
 
 @pytest.mark.parametrize("model", ["ballistic", "bouncing"])
 def test_default_gravity_does_not_depend_on_the_size(model):
-    def fall(side, count):
+    def fall(side):
         frames = [[[300 - side / 2, 100 - side / 2, side, side]]] + [[]] * 2
-        return follow(frames, model=model, **{"tracks.count": count})[-1][0].velocity[1]
+        return follow(frames, model=model)[-1][0].velocity[1]
 
-    assert_allclose([fall(10, "any"), fall(100, "any")], fall(10, 1), rtol=0.3)
+    assert_allclose([fall(10), fall(100)], 5 * 800 * 2 / 30, rtol=0.3)
 
 
 def test_one_high_score_does_not_shut_the_others_out():

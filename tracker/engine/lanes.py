@@ -89,10 +89,11 @@ class Workshop:
     def refit(self, lanes: Sequence[BuiltLane]) -> None:
         """Give running lanes this config's model and filter, keeping their beliefs."""
         for lane in lanes:
-            build, reported = self._builder(lane.shape), lane.tracks.table.ids.nonzero()[0]
+            build = self._builder(lane.shape, lane.tracks.policy.count == 1)
+            reported = lane.tracks.table.ids.nonzero()[0]
             lane.tracks.beliefs.switch(self._stack(build), build, reported)
 
-    def _builder(self, shape: Shape | None) -> Builder:
+    def _builder(self, shape: Shape | None, alone: bool) -> Builder:
         own = replace(self.own, model=shape.model(self.config)) if shape else self.own
         diagonal = float(np.hypot(*self.size))
 
@@ -104,7 +105,7 @@ class Workshop:
 
         # Built now, so that a combination that cannot work is refused before the first target.
         whole = build(0.0)
-        if own.model:
+        if own.model or (own.filter and alone):
             return lambda _: whole
         return lambda scale: build(_rung(scale, diagonal))
 
@@ -124,7 +125,7 @@ class Workshop:
     def _manager(
         self, shape: Shape | None, count: int | None, gives_way: bool, ids: Iterator[int]
     ) -> TrackManager:
-        settings, build = self.config.tracks, self._builder(shape)
+        settings, build = self.config.tracks, self._builder(shape, count == 1)
         chosen, stack = build(float(np.hypot(*self.size))), self._stack(build)
         stacked = type(chosen) is KalmanFilter and type(chosen.model) is Kinematic and count != 1
         policy = Policy(

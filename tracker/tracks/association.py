@@ -7,7 +7,9 @@ from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import Array
 from tracker.core.odds import probability
+from tracker.tracks import existence
 from tracker.tracks.hypotheses import Hypotheses
+from tracker.tracks.table import Table
 
 _DIRECT_UP_TO = 40
 
@@ -21,16 +23,22 @@ class Association:
     probabilities: Array
     joint: bool
     """Whether every pair corrects its track by its probability, or only those that are taken."""
+    detected: Array
+    """For each track, the sum of its probabilities."""
+    weights: Array
+    """The probabilities, given that the track exists. Its belief is of that case alone."""
 
 
-def associate(hypotheses: Hypotheses, joint: bool) -> Association:
+def associate(table: Table, chances: Array, hypotheses: Hypotheses, joint: bool) -> Association:
     """Global nearest neighbour, or else JPDA, which for one track is PDA (Bar-Shalom and Tse,
     1975). Multiple hypotheses and particles take JPDA's probabilities too, but keep the outcomes
     apart where it merges them."""
     pairs = hypotheses.tracks, hypotheses.detections, hypotheses.log_ratios
     taken = best_assignment(*pairs)
-    chances = joint_probabilities(*pairs) if joint else taken * probability(pairs[2])
-    return Association(hypotheses, taken, chances, joint)
+    shares = joint_probabilities(*pairs) if joint else taken * probability(pairs[2])
+    detected = np.minimum(np.bincount(pairs[0], shares, len(table)), 1.0)
+    weights = shares / existence.given(table, chances, detected)[pairs[0]] if joint else shares
+    return Association(hypotheses, taken, shares, joint, detected, weights)
 
 
 def best_assignment(rows: Array, columns: Array, gains: Array) -> Array:

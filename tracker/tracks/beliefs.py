@@ -29,7 +29,7 @@ _FLOW_ERROR = 0.03
 """Of a velocity from optical flow, in scales a second."""
 _REBOUND = 1.3
 """A manoeuvre changes the velocity by about this many times the speed: a bounce reverses it."""
-_JERK = 60.0
+_JERK = 400.0
 """A manoeuvre also has this many times the variance of the process noise."""
 _JOLT = 0.2
 """And it may shift a thing at once by this share of its size, as a knock to the camera does."""
@@ -145,11 +145,13 @@ class Beliefs:
         self, dt: float, scales: Array, speeds: Array, sizes: Array, manoeuvre_chance: float
     ) -> None:
         diffusion, self.scales = self.stack.predict(dt, scales), scales
-        kicks = (_REBOUND * dt * speeds) ** 2 / 2 + _JERK * diffusion
-        self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
         for row, (_, belief) in self.members.items():
             estimator = self._build(float(scales[row]))
+            if manoeuvre_chance and "x" in (names := estimator.model.names):
+                diffusion[row] = estimator.model.noise(belief.mean, dt).diagonal()[names.index("x")]
             self.believe(row, estimator, estimator.predict(belief, dt))
+        kicks = (_REBOUND * dt * speeds) ** 2 / 2 + _JERK * diffusion
+        self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
 
     def move(self, camera: Warp) -> None:
         self.stack.move(*camera.local(self.places()[0]))

@@ -21,7 +21,7 @@ from tracker.tracks.table import Table
 
 _PROBES = (np.indices((5, 4)).reshape(2, -1).T + 0.5) / (5, 4)
 _REDRAW_WIDTH = 16.0
-"""Samples redrawn for a manoeuvre have this many times the detection's variance, so that it counts
+"""Samples that are drawn afresh have this many times the detection's variance, so that it counts
 hardly twice when they are then weighed."""
 
 
@@ -62,8 +62,8 @@ def correct(
     evidence: Evidence,
     size: Array,
 ) -> Outcome:
-    pairs, taken, chances = association.hypotheses, association.taken, association.probabilities
-    outcome = Outcome(np.bincount(pairs.tracks, chances, len(table)) * 1.0, np.full(len(table), -1))
+    pairs, taken, chances = association.hypotheses, association.taken, association.weights
+    outcome = Outcome(association.detected.copy(), np.full(len(table), -1))
     outcome.detections[pairs.tracks[taken]] = pairs.detections[taken]
     table.restarted[pairs.tracks[taken & pairs.manoeuvred]] = True
     used = (chances > 1e-6 if association.joint else taken).nonzero()[0]
@@ -72,7 +72,7 @@ def correct(
         _update_stack(beliefs, association, batch, used if own is None else used[~own])
     for row, (estimator, belief) in beliefs.members.items():
         mine = used[pairs.tracks[used] == row]
-        missed = math.log(max(1 - outcome.detected[row], 1e-12))
+        missed = math.log(max(1 - chances[mine].sum(), 1e-12))
         options = [
             _Option(
                 estimator.model._usable(batch[pairs.detections[pair]]),
@@ -123,7 +123,7 @@ def _update_stack(beliefs: Beliefs, association: Association, batch: Batch, used
     if np.count_nonzero(manoeuvred):
         widening = beliefs.manoeuvre.covariances(rows, stack.means.shape[1])
         widening *= manoeuvred[:, None, None]
-    weights = association.probabilities[used] if association.joint else None
+    weights = association.weights[used] if association.joint else None
     positions, noises = batch.positions.take(found, 0), batch.covariances.take(found, 0)
     stack.update(rows, positions, noises, widening, weights)
 
@@ -164,20 +164,19 @@ def _weigh(
     assert isinstance(estimator, SampleFilter)
     if not (options or image):
         return 0.0
-    certain = 0.0
-    if options and options[0].manoeuvred and options[0].probability > 0.5:
-        # No sample is near, so they are drawn afresh where the manoeuvre has led.
-        best, certain = options[0].detection, options[0].probability
-        vague = replace(best, covariance=_REDRAW_WIDTH * best.covariance)
-        belief = estimator.start(
-            KalmanFilter(estimator.model).update(beliefs.widened(row, belief), vague)
-        )
-    elif options:
-        belief = estimator._steer(belief, options[0].detection)
     likelihood = image or mixture([(one.log_weight, one.detection) for one in options])
-    weighed, log_marginal = estimator._weigh_with_marginal(belief, likelihood)
+    best = options[0] if options and options[0].probability > 0.5 else None
+    steered = estimator._steer(belief, options[0].detection) if options else belief
+    weighed, log_marginal = estimator._weigh_with_marginal(steered, likelihood)
+    detected = -math.expm1(-max(log_marginal, 0))
+    if best and (best.manoeuvred or detected <= 0.5):
+        # Hardly a sample lies near the detection, so they are drawn afresh around it.
+        prior = beliefs.widened(row, belief) if best.manoeuvred else belief
+        vague = replace(best.detection, covariance=_REDRAW_WIDTH * best.detection.covariance)
+        fresh = KalmanFilter(estimator.model).update(Gaussian(prior.mean, prior.covariance), vague)
+        weighed, detected = estimator.weigh(estimator.start(fresh), likelihood), best.probability
     beliefs.believe(row, estimator, weighed)
-    return max(certain, -math.expm1(-max(log_marginal, 0)))
+    return detected
 
 
 def mixture(weighted: list[tuple[float, Detection]]) -> LogLikelihood:
@@ -249,4 +248,5 @@ def _covering(place: Array, batch: Batch, outcome: Outcome, row: int) -> int:
     reaches = batch.sizes + 4 * np.sqrt(batch.covariances.diagonal(0, 1, 2))
     distances = np.nan_to_num((np.abs(batch.positions - place) / reaches).max(axis=1), nan=1)
     distances[outcome.detections[(outcome.detections >= 0) & (outcome.detections != assigned)]] = 1
-    return int(distances.argmin()) if distances.min() < 1 else -1
+    best = assigned if assigned >= 0 and distances[assigned] < 0.5 else int(distances.argmin())
+    return best if distances[best] < 1 else -1

@@ -47,11 +47,16 @@ def detection_chances(table: Table, detection_probability: float) -> Array:
     return np.asarray(table.existence * table.visibility * min(detection_probability, 1 - 1e-9))
 
 
+def given(table: Table, chances: Array, detected: Array) -> Array:
+    """Each track's existence. `chances` were its chances of being detected before the frame was
+    seen, and `detected` are its chances now."""
+    return np.asarray(detected + (1 - detected) / (1 - chances) * (table.existence - chances))
+
+
 def update(table: Table, chances: Array, detected: Array) -> None:
-    """`chances` were each track's of being detected, and `detected` are its chances now."""
     missed = (1 - detected) / (1 - chances)
     visible = detected + missed * (table.existence * table.visibility - chances)
-    table.existence = detected + missed * (table.existence - chances)
+    table.existence = given(table, chances, detected)
     table.visibility = np.minimum(visible / (table.existence + 1e-300), 1)
 
 

@@ -40,17 +40,19 @@ class Hypotheses:
 
 
 def hypothesise(
-    table: Table, beliefs: Beliefs, batch: Batch, chances: Array, against_clutter: Array
+    table: Table, beliefs: Beliefs, batch: Batch, chances: Array, against_clutter: Array, score_odds: Array | None
 ) -> Hypotheses:
     """`chances` are the tracks' of being detected. `against_clutter` is each detection's log
-    ratio before its place and size are known."""
+    ratio before its place and size are known.
+
+    With `score_odds`, an unreported track that has always scored low is expected to again. Then
+    even a poor look-alike holds a track, and explains its own detections."""
     tracks, found, densities, manoeuvred = _gated(beliefs, batch)
     traits, noises = measured_traits(batch)
-    # What has always scored low is expected to again, or lasting clutter could hold no track.
-    expected = np.log(chances / (1 - chances) + 1e-300) - np.minimum(table.score_odds, 0) * (
-        table.ids == 0
-    )
-    ratios = expected[tracks] + against_clutter[found] + densities
+    ratios = np.log(chances / (1 - chances) + 1e-300)[tracks] + against_clutter[found] + densities
+    if score_odds is not None:
+        lows = np.minimum(table.score_odds, 0) * (table.ids == 0)
+        ratios -= np.maximum(lows[tracks], np.minimum(score_odds[found], 0))
     ratios += trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
     if batch.appearances is not None and table.appearances.size:
         likeness = np.einsum("ni,ni->n", table.appearances[tracks], batch.appearances[found])

@@ -26,6 +26,8 @@ _SWERVE = 0.1
 """The probability that a hidden object has manoeuvred."""
 _UNCOUNTED = 0.05
 """How often, against an open count, something new appears when all are accounted for."""
+_DOUBTED_S = 0.12
+"""A target's last sightings before it is lost are often wrong: so much overlap is forgiven."""
 _UPSTAGE_FACTOR, _UPSTAGE_S = 2.5, 0.3
 
 
@@ -70,7 +72,8 @@ def predecessor(
     Two that were ever seen together are not one. For the rest, the odds against a new object are
     the density of a return just there, over that of a birth.
     """
-    missing = ((table.ids > 0) & ~table.seen & (table.unseen > table.ages[newcomer])).nonzero()[0]
+    together = table.ages[newcomer] - _DOUBTED_S * (policy.count == 1)
+    missing = ((table.ids > 0) & ~table.seen & (table.unseen > together)).nonzero()[0]
     if not len(missing):
         return -1, 0.0
     (places, doubts), gaps = beliefs.places(), table.unseen[missing]

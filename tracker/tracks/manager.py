@@ -76,9 +76,11 @@ class TrackManager:
         scene_dt, velocities = dt / self._scene_s, self._velocities()
         speeds = np.hypot(velocities[:, 0], velocities[:, 1])
         table.speeds = np.maximum(table.speeds * math.exp(-scene_dt), speeds)
-        table.age(dt, scene_dt)
         sizes, chance = table.sizes, -math.expm1(-policy.manoeuvres_per_s * min(scene_dt, 0.5))
         beliefs.predict(step, self._scales(sizes), speeds, sizes, chance)
+        # Until it is seen twice, only its spread tells how fast a thing may be.
+        travels = (dt * speeds) ** 2 + (table.sightings == 1) * beliefs.places()[1][:, 0, 0]
+        table.age(dt, scene_dt, travels)
         if camera is not None and len(table):
             beliefs.move(camera)
             table.last_places = camera.apply(table.last_places)
@@ -101,14 +103,17 @@ class TrackManager:
         # Each detection may be clutter, a new object, or one that has a track.
         real_odds = sensor.against_clutter(batch.scores, score_odds, objects)
         score_odds = sensor.lasting_odds(batch.scores, score_odds)
+        # Among many, most clutter is a second box on a real object, and of its size.
+        log_volume = sensor.log_volume(batch) if self.policy.count else math.log(sensor.area)
         located = np.isfinite(batch.positions[:, 0])
         new_odds = np.where(located, real_odds + math.log(objects * self._unborn + 1e-300), -np.inf)
-        against_clutter = real_odds - np.logaddexp(0, new_odds) + located * math.log(sensor.area)
+        against_clutter = real_odds - np.logaddexp(0, new_odds) + located * log_volume
         chances = existence.detection_chances(table, sensor.detection_probability)
 
-        hypotheses = hypothesise(table, beliefs, batch, chances, against_clutter)
+        lows = score_odds if self.policy.count == 1 else None
+        hypotheses = hypothesise(table, beliefs, batch, chances, against_clutter, lows)
         joint = self.policy.joint or not isinstance(beliefs.chosen_filter, GaussianFilter)
-        association = associate(hypotheses, joint)
+        association = associate(table, chances, hypotheses, joint)
         outcome = correction.correct(
             table, beliefs, association, batch, evidence, self.policy.frame_size
         )
@@ -154,14 +159,14 @@ class TrackManager:
         return self.table.drifts if velocities is None else velocities
 
     def _scales(self, sizes: Array) -> Array:
-        """The lengths that default process noise is a multiple of."""
+        """The lengths that default process noise is a multiple of. What is large, or has lately
+        been fast, can also swerve more. One target alone may do anything that the frame allows."""
         slower = self._scene_s**-1.5
+        speeds = self._scene_s * self.table.speeds
         if self.policy.count == 1:
-            return np.full(len(sizes), math.hypot(*self.policy.frame_size) * slower)
-        # What is large, or has lately been fast, can also swerve more.
+            return np.asarray(np.maximum(math.hypot(*self.policy.frame_size), speeds) * slower)
         sides = mean_sides(sizes)
-        lively = 3 * self._scene_s * self.table.speeds - 4 * sides
-        return np.asarray(np.maximum(sides, lively) * slower)
+        return np.asarray(np.maximum(sides, 3 * speeds - 4 * sides) * slower)
 
     def _measured(self, evidence: Evidence) -> Batch:
         batch = Batch.of(evidence.detections)
@@ -224,6 +229,8 @@ class TrackManager:
         real, false = np.zeros(len(batch)), 1 - births
         real[found] = outcome.detected[tracks] * reported[tracks]
         false[found] = 1 - outcome.detected[tracks]
+        if self.policy.count and np.count_nonzero(table.seen & reported) < self.policy.count:
+            false[:] = 0  # Any of them may be the object that is missing.
         hits = float(outcome.detected @ reported)
         chances = float((table.existence * table.visibility) @ reported)
         self._sensor.learn(batch.scores, real, false, hits, chances)
@@ -248,7 +255,10 @@ class TrackManager:
     def _add(self, batch: Batch, chosen: Array, chances: Array, score_odds: Array) -> None:
         born = Table.born_of(batch, chosen, chances, score_odds)
         if self.policy.count == 1:
-            scales = self._scales(born.sizes)
+            # It may be the target, which is missed most when it is fast.
+            speed = self.table.speeds.max(initial=0, where=self.table.ids > 0)
+            diagonal = math.hypot(*self.policy.frame_size) / self._scene_s
+            scales = np.full(len(chosen), 2 * max(diagonal, speed))
         else:
             scales = _FIRST_STRIDE / max(self._interval or 0.1, 0.02) * mean_sides(born.sizes)
         self.beliefs.add(batch, chosen, scales)

@@ -19,6 +19,8 @@ _TRUST_IN_SCORES = 3.0
 _ALL_BANDS, _IDENTITY = np.arange(_BANDS), np.eye(2)
 _MOST_DISCOUNT = 2.0
 _MEMORY_FRAMES = 600
+_SAME_SIZE = 0.15
+"""In log height: how far apart two sizes can be told."""
 _USUAL_JITTER = 0.06
 """Mean change in log height between frames, of boxes whose guessed noise is right."""
 _LEAST_NOISE, _JITTER_MEMORY = 0.3, 300
@@ -43,6 +45,7 @@ class Sensor:
         self._counts = np.full((4, _BANDS), _TRUST_IN_SCORES)
         """Real and false detections in each band: as found, and then as their scores foretold."""
         self._foretold = np.full(2, 1e-9)
+        self._heights = np.zeros(3)
         self._jitter, self._jitter_weight = _USUAL_JITTER * _ITS_WEIGHT, _ITS_WEIGHT
 
     @property
@@ -87,6 +90,14 @@ class Sensor:
         real = probability(claimed).sum()
         self._foretold += (real, len(scores) - real)
         return np.asarray(claimed - math.log(self._foretold[0] / self._foretold[1] * self._clutter))
+
+    def log_volume(self, batch: Batch) -> float:
+        """Of the space that clutter is spread over: the frame, times how many sizes it comes in."""
+        logs = np.log(batch.sizes[:, 1] + 2)
+        self._heights = (1 - 1 / _MEMORY_FRAMES) * self._heights + (len(logs), logs.sum(), logs @ logs)
+        count, total, squares = self._heights.tolist()
+        variance = max(squares / count - (total / count) ** 2, 0) if count else 0
+        return math.log(self.area) + math.log1p(variance / _SAME_SIZE**2) / 2
 
     def learn(self, scores: Array, real: Array, false: Array, hits: float, chances: float) -> None:
         """From how far each detection proved `real` or `false`, and from the `hits` among the

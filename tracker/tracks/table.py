@@ -15,8 +15,12 @@ _PAD = 2.0
 """Pixels added to a side before its log is taken, so that a point has one."""
 _TRAIT_DRIFT = np.array([0.35, 0.25, 0.3]) ** 2
 """Variance per second of log width, log height and score. Arms and legs change a width more."""
+_BLUR = 0.3
+"""Motion blur changes a size by about this share of the distance covered in a frame."""
 _SIZE_ERROR = 2.0
 """A side is the difference of two edges and the centre their mean, so it errs twice as much."""
+_WORST_SIZE_ERROR = 0.3
+"""In log size. A detection that is placed worse than that is partly hidden, not badly sized."""
 _SCORE_ERROR = 0.2
 _APPEARANCE_LAG_S = 1.0
 _SCORE_LAG_S = 0.3
@@ -104,10 +108,13 @@ class Table:
         for name in _COLUMNS:
             setattr(self, name, getattr(self, name)[kept])
 
-    def age(self, dt: float, scene_dt: float) -> None:
+    def age(self, dt: float, scene_dt: float, travels: Array) -> None:
+        """`travels` are the squares of how far each track may have gone in this step."""
         self.ages += dt
         self.unseen += dt
         self.trait_variances += _TRAIT_DRIFT * min(scene_dt, 1.0)
+        blurs = _BLUR**2 * travels * np.exp(-self.traits[:, 0] - self.traits[:, 1])
+        self.trait_variances[:, :2] += np.minimum(blurs * self.seen, _WORST_SIZE_ERROR**2)[:, None]
         self.restarted[:] = False
 
     def observe(self, tracks: Array, batch: Batch, found: Array, score_odds: Array) -> None:
@@ -149,7 +156,7 @@ def measured_traits(batch: Batch) -> tuple[Array, Array]:
     traits, noises = np.empty((2, len(batch), 3))
     sides = batch.sizes + _PAD
     traits[:, :2], traits[:, 2] = np.log(sides), batch.scores
-    noises[:, :2] = batch.covariances.diagonal(0, 1, 2) * (_SIZE_ERROR / sides) ** 2
+    noises[:, :2] = np.minimum(batch.covariances.diagonal(0, 1, 2) * (_SIZE_ERROR / sides) ** 2, _WORST_SIZE_ERROR**2)
     noises[:, 2] = _SCORE_ERROR**2
     return traits, noises
 
