@@ -123,6 +123,15 @@ def look_alike(seed):
     return Scene(truth, {"colour": "green", "box": (18, 128, 24, 24)}, images)
 
 
+def jumping(seed):
+    """A slow point is carried off while hidden, far beyond its gate."""
+    truth = np.array([[(100 + k, 100 + 300 * (k > 40))] for k in range(120)], float)
+    truth[30:41] = HIDDEN
+    measured = np.random.default_rng(seed).normal(truth, 1)
+    detections = [points[np.isfinite(points[:, 0])] for points in measured]
+    return Scene(truth, {}, detections=detections, settings={"tracks.count": 1, "model.noise": 100})
+
+
 def crossing(seed):
     """Six walkers pass each other. Their boxes are noisy, sometimes missed, and sometimes false."""
     rng, frames = np.random.default_rng(seed), np.arange(100)[:, None, None]

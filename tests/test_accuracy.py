@@ -9,7 +9,7 @@ import scenes
 from tracker.detectors.appearance.correlation import CorrelationFilter
 from tracker.detectors.appearance.search import Scout
 from tracker.detectors.appearance.witness import Knowledge, Witness
-from tracker.tracks.manager import TrackManager
+from tracker.tracks import existence, lifecycle, manager
 
 FLOORS = {
     "occlusion": 0.75,
@@ -17,8 +17,9 @@ FLOORS = {
     "impostor": 0.9,
     "changing": 0.9,
     "look_alike": 0.9,
-    "crossing": 0.7,
-    "clutter": 0.7,
+    "jumping": 0.85,
+    "crossing": 0.8,
+    "clutter": 0.85,
 }
 
 
@@ -32,7 +33,9 @@ STAGES = {
     "verification": ("impostor", Knowledge, "strict_score", unverified),
     "re-detection": ("returning", Scout, "guesses", lambda self, image, centre, *_: [centre]),
     "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
-    "look-alikes": ("look_alike", TrackManager, "_start", lambda *given: given[-1]),
+    "look-alikes": ("look_alike", manager, "unexplained", lambda *_: 0.0),
+    "recovery": ("jumping", lifecycle, "predecessor", lambda *_: (-1, 0.0)),
+    "existence": ("crossing", existence, "real", lambda table, *_: np.ones(len(table))),
 }
 
 

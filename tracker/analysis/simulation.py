@@ -16,8 +16,8 @@ from tracker.filters.stacked import KalmanStack
 from tracker.models.base import Model, project
 from tracker.models.linear import Kinematic
 from tracker.tracks.beliefs import Beliefs
-from tracker.tracks.lifecycle import Policy
 from tracker.tracks.manager import TrackManager
+from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
 
 _LOST_SIGMAS = 10
@@ -108,7 +108,7 @@ class Entrant:
         gate = 0.999 if world.clutter else 1.0
         beliefs = Beliefs(KalmanStack(unit, False), lambda _: estimator, estimator, False, gate)
         area = (2 * world.clutter_reach) ** 2 or _BOUNDLESS
-        sensor = Sensor(area, world.detection_probability, world.clutter or 1 / _BOUNDLESS)
+        sensor = Sensor(area, 1, world.detection_probability, world.clutter or 1 / _BOUNDLESS)
         policy = Policy(
             np.full(2, 0.5**0.5),  # A diagonal of 1 leaves the model's own spreads as they are.
             bounded=False,

@@ -40,7 +40,7 @@ class SourceSettings(Section):
     depth: str | None = None
     """A folder of aligned 16-bit depth images in millimetres, one a frame."""
     size: Annotated[tuple[Side, Side], numbers_like("WIDTHxHEIGHT", 2)] | None = None
-    """Width and height in pixels: asked of a camera, or those of the frames that detections are from."""
+    """Width and height in pixels: asked of a camera, or of the frames that detections are from."""
     fps: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
     """Frames per second: asked of a camera, given to a folder (30 if unset), or replacing a
     video's clock."""

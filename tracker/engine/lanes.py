@@ -29,8 +29,8 @@ from tracker.filters.stacked import KalmanStack
 from tracker.models.linear import Kinematic
 from tracker.pipeline import Lane
 from tracker.tracks.beliefs import Beliefs, Builder
-from tracker.tracks.lifecycle import Policy
 from tracker.tracks.manager import TrackManager
+from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
 
 _LEAST_AREA = 640 * 480
@@ -142,7 +142,7 @@ class Workshop:
         )
         area = self.size.prod() if self.bounded else max(self.size.prod(), _LEAST_AREA)
         sensor = Sensor(
-            float(area), settings.detection_probability, settings.clutter, self._noise()
+            float(area), count, settings.detection_probability, settings.clutter, self._noise()
         )
         beliefs = Beliefs(stack, build, chosen, stacked, settings.gate)
         return TrackManager(beliefs, sensor, policy, ids, self.keep_moments)

@@ -18,9 +18,9 @@ _QUARTER_TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.R
 
 def open_container(location: str, *, network: bool) -> "InputContainer":
     av = load_av()
+    container: InputContainer
     advice = "Check the address, and that the camera is on." if network else "Is it a video?"
     try:
-        container: InputContainer
         if network:
             options = {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000"}
             container = av.open(location, timeout=TIMEOUT_S, options=options)

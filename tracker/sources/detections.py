@@ -41,7 +41,7 @@ class DetectionsSource(Source):
             self._pictures.close()
 
     def _blanks(self, start: float) -> Iterator[Frame]:
-        """A plain backdrop of the stated size, or else one that holds every box, for the overlay."""
+        """A plain backdrop of the stated size, or else one that holds every box."""
         extent = (self._rows[:, :2] + self._rows[:, 2:4]).max(axis=0, initial=64)
         width, height = self._size or np.minimum(extent, _LARGEST_SIDE).astype(int)
         backdrop = np.full((height, width, 3), 40, np.uint8)

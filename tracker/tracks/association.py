@@ -6,12 +6,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import Array
+from tracker.core.batch import Batch
 from tracker.core.odds import probability
 from tracker.tracks import existence
 from tracker.tracks.hypotheses import Hypotheses
 from tracker.tracks.table import Table
 
 _DIRECT_UP_TO = 40
+_CONTESTED = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,42 @@ def associate(table: Table, chances: Array, hypotheses: Hypotheses, joint: bool)
     1975). Multiple hypotheses and particles take JPDA's probabilities too, but keep the outcomes
     apart where it merges them."""
     pairs = hypotheses.tracks, hypotheses.detections, hypotheses.log_ratios
-    taken = best_assignment(*pairs)
+    # A tentative track's belief is of the case that it exists, so that is what a pair must beat.
+    missed = np.where(table.ids, 1, (table.existence - chances) / (1 - chances))
+    gains = np.logaddexp(0, pairs[2]) * (pairs[2] > np.log(missed + 1e-300)[pairs[0]])
+    taken = best_assignment(pairs[0], pairs[1], gains)
     shares = joint_probabilities(*pairs) if joint else taken * probability(pairs[2])
     detected = np.minimum(np.bincount(pairs[0], shares, len(table)), 1.0)
     weights = shares / existence.given(table, chances, detected)[pairs[0]] if joint else shares
     return Association(hypotheses, taken, shares, joint, detected, weights)
+
+
+def unexplained(
+    table: Table, association: Association, batch: Batch, seen: Array, alone: bool
+) -> Array:
+    """The probability that each detection belongs to no track."""
+    pairs, chances, free = association.hypotheses, association.probabilities, np.ones(len(batch))
+    if association.joint:
+        free -= np.bincount(pairs.detections, chances * seen[pairs.tracks], len(batch))
+    if alone and table.ids.any() and (own := table.detections[target := table.ids.argmax()]) >= 0:
+        # What touches a lone target may be a part of it, and what may be it is no look-alike.
+        apart = np.abs(batch.positions - batch.positions[own])
+        free *= (apart > 0.75 * (batch.sizes + batch.sizes[own])).any(axis=1)
+        free[pairs.detections[(pairs.tracks == target) & (chances > _CONTESTED)]] = 0
+    free[table.detections[table.detections >= 0]] = 0
+    return free
+
+
+def certainties(table: Table, association: Association, detected: Array) -> Array:
+    """The probability that each track that was seen took the right detection."""
+    pairs, chances = association.hypotheses, association.probabilities
+    if not association.joint:
+        chances = joint_probabilities(pairs.tracks, pairs.detections, pairs.log_ratios)
+    passed_over = pairs.detections != table.detections[pairs.tracks]
+    rivals = np.bincount(
+        pairs.tracks, chances * passed_over * (table.detections >= 0)[pairs.tracks], len(table)
+    )
+    return np.where(table.seen, detected * (1 - rivals), 1.0)
 
 
 def best_assignment(rows: Array, columns: Array, gains: Array) -> Array:

@@ -1,7 +1,7 @@
 """Corrects each belief with the frame, in the way that its filter takes evidence."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,14 +23,6 @@ _PROBES = (np.indices((5, 4)).reshape(2, -1).T + 0.5) / (5, 4)
 _REDRAW_WIDTH = 16.0
 """Samples that are drawn afresh have this many times the detection's variance, so that it counts
 hardly twice when they are then weighed."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    detected: Array
-    """For each track, the probability that it was seen."""
-    detections: Array
-    """The one that it took, or -1."""
 
 
 class _Option(NamedTuple):
@@ -61,60 +53,56 @@ def correct(
     batch: Batch,
     evidence: Evidence,
     size: Array,
-) -> Outcome:
-    pairs, taken, chances = association.hypotheses, association.taken, association.weights
-    outcome = Outcome(association.detected.copy(), np.full(len(table), -1))
-    outcome.detections[pairs.tracks[taken]] = pairs.detections[taken]
+) -> Array:
+    """Notes each track's detection, and gives the probability that it was seen."""
+    pairs, taken, detected = association.hypotheses, association.taken, association.detected.copy()
+    table.detections[pairs.tracks[taken]] = pairs.detections[taken]
     table.restarted[pairs.tracks[taken & pairs.manoeuvred]] = True
-    used = (chances > 1e-6 if association.joint else taken).nonzero()[0]
+    used = (association.weights > 1e-6 if association.joint else taken).nonzero()[0]
     if len(beliefs.members) < len(table):
         own = np.isin(pairs.tracks[used], [*beliefs.members]) if beliefs.members else None
         _update_stack(beliefs, association, batch, used if own is None else used[~own])
     for row, (estimator, belief) in beliefs.members.items():
-        mine = used[pairs.tracks[used] == row]
-        missed = math.log(max(1 - chances[mine].sum(), 1e-12))
-        options = [
-            _Option(
-                estimator.model._usable(batch[pairs.detections[pair]]),
-                chances[pair],
-                math.log(chances[pair])
-                - missed
-                - _log_density(beliefs, row, batch, association, pair),
-                pairs.manoeuvred[pair],
-            )
-            for pair in mine[np.argsort(-chances[mine])]
-        ]
+        options = _options(beliefs, row, association, batch, used[pairs.tracks[used] == row])
         if isinstance(estimator, SampleFilter):
             if not evidence._inspect:
                 image = evidence.log_likelihood and _image_likelihood(
                     evidence.log_likelihood, table, beliefs, row, association, batch, size
                 )
-                outcome.detected[row] = _weigh(beliefs, row, options, image)
-                outcome.detections[row] = _covering(beliefs.places()[0][row], batch, outcome, row)
+                detected[row] = _weigh(beliefs, row, options, image)
+                table.detections[row] = _covering(beliefs.places()[0][row], batch, table, row)
         elif options and isinstance(estimator, MultipleHypotheses):
             assert isinstance(belief, Mixture)
             beliefs.believe(row, estimator, _branch(beliefs, row, estimator, belief, options))
         elif options and isinstance(estimator, GaussianFilter):
             outcomes = [_update(beliefs, row, estimator, belief, one) for one in options]
             if association.joint:
-                weights = np.array([math.exp(missed), *(one.probability for one in options)])
+                weights = np.array([0.0, *(one.probability for one in options)])
+                weights[0] = max(1 - weights.sum(), 1e-12)
                 outcomes = [estimator._merge([belief, *outcomes], weights / weights.sum())]
             beliefs.believe(row, estimator, outcomes[0])
-    if association.joint:
-        outcome.detections[outcome.detected <= 0.5] = -1
-    return outcome
+    return detected
 
 
-def _log_density(
-    beliefs: Beliefs, row: int, batch: Batch, association: Association, pair: int
-) -> float:
-    """Of the whole measurement under the track's moments, which `_Option.log_weight` leaves out."""
-    (estimator, belief), pairs = beliefs.members[row], association.hypotheses
-    if isinstance(estimator, GaussianFilter):
-        return 0.0
-    usable = estimator.model._usable(batch[pairs.detections[pair]])
-    belief = beliefs.widened(row, belief) if pairs.manoeuvred[pair] else belief
-    return float(innovation(estimator.model, belief, usable).log_density(usable.mean))
+def _options(
+    beliefs: Beliefs, row: int, association: Association, batch: Batch, mine: Array
+) -> list[_Option]:
+    """Likeliest first."""
+    (estimator, belief), pairs, chances = (
+        beliefs.members[row],
+        association.hypotheses,
+        association.weights,
+    )
+    missed, options = max(1 - chances[mine].sum(), 1e-12), []
+    for pair in mine[np.argsort(-chances[mine])]:
+        usable, weight = estimator.model._usable(batch[pairs.detections[pair]]), 0.0
+        if not isinstance(estimator, GaussianFilter):
+            # The odds were found under the belief's moments, whose density is taken out again.
+            prior = beliefs.widened(row, belief) if pairs.manoeuvred[pair] else belief
+            density = innovation(estimator.model, prior, usable).log_density(usable.mean)
+            weight = math.log(chances[pair] / missed) - float(density)
+        options.append(_Option(usable, chances[pair], weight, pairs.manoeuvred[pair]))
+    return options
 
 
 def _update_stack(beliefs: Beliefs, association: Association, batch: Batch, used: Array) -> None:
@@ -240,13 +228,13 @@ def _background(image: LogLikelihood, model: Model, state: Array, size: Array) -
     return float(levels[len(levels) // 4])
 
 
-def _covering(place: Array, batch: Batch, outcome: Outcome, row: int) -> int:
+def _covering(place: Array, batch: Batch, table: Table, row: int) -> int:
     """The detection on which a track's samples have settled, if any."""
-    assigned = int(outcome.detections[row])
+    assigned = int(table.detections[row])
     if not len(batch) or np.isnan(batch.positions[assigned, 0]):
         return assigned
     reaches = batch.sizes + 4 * np.sqrt(batch.covariances.diagonal(0, 1, 2))
     distances = np.nan_to_num((np.abs(batch.positions - place) / reaches).max(axis=1), nan=1)
-    distances[outcome.detections[(outcome.detections >= 0) & (outcome.detections != assigned)]] = 1
+    distances[table.detections[(table.detections >= 0) & (table.detections != assigned)]] = 1
     best = assigned if assigned >= 0 and distances[assigned] < 0.5 else int(distances.argmin())
     return best if distances[best] < 1 else -1

@@ -60,6 +60,11 @@ def update(table: Table, chances: Array, detected: Array) -> None:
     table.visibility = np.minimum(visible / (table.existence + 1e-300), 1)
 
 
+def seen(table: Table, detected: Array) -> Array:
+    """After the update. A tentative track is asked only whether it was seen if it exists."""
+    return np.asarray(detected > 0.5 * np.where(table.ids, 1, table.existence))
+
+
 def real(table: Table, scene_s: float, prior_odds: float = 0.0) -> Array:
     """The probability that a track is on a real object, and not on a detector's lasting mistake."""
     lasting = -_LASTING_ODDS * np.expm1((table.unseen - table.ages) / (_LASTING_S * scene_s))

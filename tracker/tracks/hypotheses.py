@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.sensor import Scan
 from tracker.tracks.table import Table, measured_traits
 
 _ALL_PAIRS_UP_TO, _TREE_FROM = 600, 24_000
@@ -34,32 +35,28 @@ class Hypotheses:
     tracks: Array
     detections: Array
     log_ratios: Array
-    log_densities: Array
-    """The part of the ratio that is the density of the measurement, under the track's moments."""
     manoeuvred: Array
 
 
 def hypothesise(
-    table: Table, beliefs: Beliefs, batch: Batch, chances: Array, against_clutter: Array, score_odds: Array | None
+    table: Table, beliefs: Beliefs, scan: Scan, chances: Array, alone: bool
 ) -> Hypotheses:
-    """`chances` are the tracks' of being detected. `against_clutter` is each detection's log
-    ratio before its place and size are known.
-
-    With `score_odds`, an unreported track that has always scored low is expected to again. Then
-    even a poor look-alike holds a track, and explains its own detections."""
+    """`chances` are the tracks' of being detected. Beside a target that is `alone`, a look-alike
+    that has always scored low is expected to again, so that even a poor one explains itself."""
+    batch = scan.batch
     tracks, found, densities, manoeuvred = _gated(beliefs, batch)
     traits, noises = measured_traits(batch)
-    ratios = np.log(chances / (1 - chances) + 1e-300)[tracks] + against_clutter[found] + densities
-    if score_odds is not None:
+    ratios = np.log(chances / (1 - chances) + 1e-300)[tracks] + scan.log_ratios[found] + densities
+    if alone:
         lows = np.minimum(table.score_odds, 0) * (table.ids == 0)
-        ratios -= np.maximum(lows[tracks], np.minimum(score_odds[found], 0))
+        ratios -= np.maximum(lows[tracks], np.minimum(scan.score_odds[found], 0))
     ratios += trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
     if batch.appearances is not None and table.appearances.size:
         likeness = np.einsum("ni,ni->n", table.appearances[tracks], batch.appearances[found])
         # It counts for more the longer the gap, as position counts for less.
         ratios += appearance_odds(likeness) * np.minimum(0.3 + table.unseen[tracks], 1)
     kept = (ratios > _NEGLIGIBLE).nonzero()[0]
-    return Hypotheses(tracks[kept], found[kept], ratios[kept], densities[kept], manoeuvred[kept])
+    return Hypotheses(tracks[kept], found[kept], ratios[kept], manoeuvred[kept])
 
 
 def trait_odds(table: Table, tracks: Array, traits: Array, noises: Array) -> Array:

@@ -1,119 +1,152 @@
-"""The three policies: when a track is born and reported, when it continues another, when it ends."""
+"""When a track is born, reported, lost and ended. These are the manager's only thresholds."""
 
+import logging
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from tracker.core.arrays import Array
+from tracker.core.batch import Batch
+from tracker.core.evidence import Detection
+from tracker.tracks import existence
 from tracker.tracks.beliefs import Beliefs
-from tracker.tracks.hypotheses import appearance_odds, log_density, trait_odds
-from tracker.tracks.table import Table, mean_sides
+from tracker.tracks.policy import Pace, Policy
+from tracker.tracks.recovery import predecessor
+from tracker.tracks.table import Table
 
-WORTH_KEEPING = 0.002
+_log = logging.getLogger(__name__)
+MOST_TRACKS = 10_000
+_WORTH_KEEPING = 0.002
 """The existence probability below which a track is not born, or ends."""
-CONFIRMED = 0.8
+_CONFIRMED = 0.8
 """The probability of being real from which a track is reported."""
-VACANCY_ODDS = 1.7
+_VACANCY_ODDS = 1.7
 """Log odds added when the count says that an object is still to be found."""
-STAY_S = 5.0
-"""Mean time that an object stays in view, which sets how often new ones come."""
-_RETURN_ODDS = 10.0
-"""A hidden object comes back this many times as soon as one in view is replaced."""
-_STRAY_S = 1.0
-"""Unseen for about this long, a counted object may be anywhere."""
-_SWERVE = 0.1
-"""The probability that a hidden object has manoeuvred."""
-_UNCOUNTED = 0.05
-"""How often, against an open count, something new appears when all are accounted for."""
-_DOUBTED_S = 0.12
-"""A target's last sightings before it is lost are often wrong: so much overlap is forgiven."""
-_UPSTAGE_FACTOR, _UPSTAGE_S = 2.5, 0.3
+_UPSTAGE_FACTOR, _UPSTAGE_S, _PROMINENCE_S = 2.5, 0.3, 5.0
 
 
-@dataclass(frozen=True)
-class Policy:
-    frame_size: Array
-    bounded: bool = True
-    """Whether `frame_size` is known, so that things can be seen to leave it."""
-    count: int | None = None
-    """How many objects there are: no more are reported, and those that are never end."""
-    coast_s: float = 1.0
-    forget_s: float = 2.0
-    confirm_s: float = 0.0
-    start_score: float | None = None
-    manoeuvres_per_s: float = 1.0
-    joint: bool = False
-    gives_way: bool = False
-    """Whether the one that is wanted is the most prominent, rather than one that was chosen."""
-
-
-def outside(beliefs: Beliefs, policy: Policy) -> Array | float:
-    """From 0 to 1, by how many standard deviations each track is predicted beyond the frame."""
-    places, covariances = beliefs.places()
-    beyond = np.maximum(-places, places - policy.frame_size)
-    if not (policy.bounded and np.count_nonzero(beyond > 0)):
-        return 0.0
-    sigmas = (beyond / np.sqrt(covariances.diagonal(0, 1, 2) + 1e-9)).max(axis=1)
-    return np.asarray(np.tanh(np.maximum(sigmas, 0)))
-
-
-def predecessor(
-    table: Table,
-    beliefs: Beliefs,
-    policy: Policy,
-    newcomer: int,
-    real: float,
-    area: float,
-    scene_s: float,
-) -> tuple[int, float]:
-    """The reported track that a newcomer most likely continues, and the probability that it does.
-
-    Two that were ever seen together are not one. For the rest, the odds against a new object are
-    the density of a return just there, over that of a birth.
-    """
-    together = table.ages[newcomer] - _DOUBTED_S * (policy.count == 1)
-    missing = ((table.ids > 0) & ~table.seen & (table.unseen > together)).nonzero()[0]
-    if not len(missing):
-        return -1, 0.0
-    (places, doubts), gaps = beliefs.places(), table.unseen[missing]
-    errors, spreads = places[newcomer] - places[missing], doubts[missing] + doubts[newcomer]
-    reaches = mean_sides(table.sizes[missing]) / 2 + table.speeds[missing] * gaps
-    swerved = spreads + reaches[:, None, None] ** 2 * np.eye(2)
-    density = area * (
-        (1 - _SWERVE) * np.exp(log_density(errors, spreads))
-        + _SWERVE * np.exp(log_density(errors, swerved))
-    )
-    if policy.count:
-        density -= np.expm1(-((gaps / (_STRAY_S * scene_s)) ** 2))
-    likeness = trait_odds(table, missing, table.traits[newcomer], table.trait_variances[newcomer])
-    likeness += appearance_odds(table.appearances[missing] @ table.appearances[newcomer])
-    reported = np.count_nonzero(table.ids)
-    odds = _RETURN_ODDS / reported * table.existence[missing] * density * np.exp(likeness)
-    new = _UNCOUNTED if policy.count and reported >= policy.count else 1.0
-    return int(missing[odds.argmax()]), real * odds.sum() / (1 - real + real * (new + odds.sum()))
-
-
-def prominences(table: Table) -> Array:
-    sizes = table.sizes
-    return np.asarray(table.traits[:, 2] * (np.sqrt(sizes[:, 0] * sizes[:, 1]) + 1))
-
-
-class Rivalry:
-    """A colour means its most prominent blob. One that is far more so, for a while, takes over."""
-
-    def __init__(self) -> None:
+class Lifecycle:
+    def __init__(
+        self, table: Table, beliefs: Beliefs, policy: Policy, pace: Pace, ids: Iterator[int]
+    ) -> None:
+        self._table, self._beliefs, self._policy, self._pace = table, beliefs, policy, pace
+        self.ids, self._crowded = ids, False
         self._prominence = self._upstaged_s = 0.0
 
-    def winner(self, table: Table, dt: float) -> int | None:
+    def start(self, batch: Batch, chances: Array, score_odds: Array) -> None:
+        """A tentative track for each detection with a fair chance of being a new object."""
+        if (least := self._policy.start_score) is not None:
+            chances = np.maximum(chances, 2 * _WORTH_KEEPING * (chances > 0)) * (
+                batch.scores >= least
+            )
+        chosen = (chances > _WORTH_KEEPING).nonzero()[0]
+        if len(chosen) > (room := MOST_TRACKS - len(self._table)):
+            if not self._crowded:
+                _log.warning(
+                    "More than %d targets: the weakest new ones are left out.", MOST_TRACKS
+                )
+            chosen, self._crowded = chosen[np.argsort(-chances[chosen])[:room]], True
+        if len(chosen):
+            table = self._table
+            fastest = table.speeds.max(initial=0, where=table.ids > 0)
+            scales = self._policy.first_scales(batch.sizes[chosen], fastest, self._pace)
+            self._beliefs.add(batch, chosen, scales)
+            table.extend(Table.born_of(batch, chosen, chances[chosen], score_odds[chosen]))
+
+    def confirm(self, batch: Batch, area: float) -> None:
+        """Gives each probable track an id: that of the one it continues, or else a new one."""
+        table, policy, pace = self._table, self._policy, self._pace
+        if policy.gives_way:
+            self._give_way(batch)
+        waiting = (table.seen & (table.ids == 0)).nonzero()[0]
+        if not len(waiting):
+            return
+        real = existence.real(table, pace.slowness, _VACANCY_ODDS * bool(policy.count))
+        real = real if policy.start_score is None else table.existence
+        waiting = waiting[real[waiting] > 0.5]
+        ranks = _prominences(table) if policy.gives_way else real
+        for row in waiting[np.argsort(-ranks[waiting], kind="stable")].tolist():
+            old, chance = predecessor(table, self._beliefs, policy, pace, row, real[row], area)
+            room = not policy.count or np.count_nonzero(table.ids) < policy.count
+            # Whatever is there from the first frame has had no time to wait.
+            ripe = table.ages[row] >= policy.confirm_s - 1e-6 or not pace.usual
+            confirmed = room and ripe and real[row] >= _CONFIRMED
+            if chance > (0.5 if confirmed else _CONFIRMED):
+                self._report(row, batch, old)
+            elif confirmed:
+                self._report(row, batch, None)
+
+    def end(self) -> None:
+        table, policy = self._table, self._policy
+        recent = table.unseen <= policy.forget_s * self._pace.slowness
+        self.keep((table.existence > _WORTH_KEEPING) & recent | self.immortal())
+
+    def immortal(self) -> Array:
+        return np.asarray((self._table.ids > 0) & bool(self._policy.count))
+
+    def keep(self, kept: Array) -> None:
+        if np.count_nonzero(kept) < len(kept):
+            self._table.keep(kept)
+            self._beliefs.keep(kept)
+
+    def outside(self) -> Array | float:
+        """From 0 to 1, by how many standard deviations each track is predicted beyond the frame."""
+        places, covariances = self._beliefs.places()
+        beyond = np.maximum(-places, places - self._policy.frame_size)
+        if not (self._policy.bounded and np.count_nonzero(beyond > 0)):
+            return 0.0
+        sigmas = (beyond / np.sqrt(covariances.diagonal(0, 1, 2) + 1e-9)).max(axis=1)
+        return np.asarray(np.tanh(np.maximum(sigmas, 0)))
+
+    def hold_lost(self, grace_s: float) -> None:
+        """A counted object that is lost is held where it was last seen, with a doubt that grows to
+        cover the frame."""
+        table, beliefs, policy, size = (
+            self._table,
+            self._beliefs,
+            self._policy,
+            self._policy.frame_size,
+        )
+        lost = table.unseen - grace_s > policy.coast_s * self._pace.slowness
+        for row in (self.immortal() & lost).nonzero()[0].tolist():
+            spreads = np.sqrt(beliefs.places()[1][row].diagonal()) + size * self._pace.dt
+            place = (
+                np.clip(table.last_places[row], 0, size)
+                if policy.bounded
+                else table.last_places[row]
+            )
+            held = Detection(place, np.diag(np.minimum(spreads, size / 3) ** 2))
+            beliefs.restart(row, held, beliefs.member(row))
+            table.restarted[row], table.seen[row] = True, False
+
+    def _report(self, row: int, batch: Batch, old: int | None) -> None:
+        table, beliefs = self._table, self._beliefs
+        table.ids[row] = next(self.ids) if old is None else table.ids[old]
+        earlier = None if old is None else beliefs.member(old)
+        table.restarted[row] |= beliefs.promote(row, batch[table.detections[row]], earlier)
+        if self._policy.count:
+            table.existence[row] = 1
+        if old is not None:
+            table.ids[old] = table.existence[old] = 0
+            if self._policy.count == 1:
+                table.serials[row] = table.serials[old]
+
+    def _give_way(self, batch: Batch) -> None:
+        """A colour means its most prominent blob. One far more so for a while takes over."""
+        table, dt = self._table, self._pace.dt
         if not np.count_nonzero(table.ids):
-            return None
-        each = prominences(table) * table.seen
+            return
+        each = _prominences(table) * table.seen
         if (own := each[table.ids.argmax()]) > 0:
-            self._prominence = max(own, self._prominence * math.exp(-dt / STAY_S))
+            self._prominence = max(own, self._prominence * math.exp(-dt / _PROMINENCE_S))
         upstaged = each.max() > _UPSTAGE_FACTOR * self._prominence > 0
         self._upstaged_s = self._upstaged_s + dt if upstaged else 0.0
-        if self._upstaged_s <= _UPSTAGE_S:
-            return None
-        self._prominence = self._upstaged_s = 0.0
-        return int(each.argmax())
+        if self._upstaged_s > _UPSTAGE_S:
+            self._prominence = self._upstaged_s = table.ids[:] = 0
+            self._beliefs.members.clear()
+            self._report(int(each.argmax()), batch, None)
+
+
+def _prominences(table: Table) -> Array:
+    return np.asarray(table.traits[:, 2] * (np.sqrt(table.sizes.prod(axis=1)) + 1))

@@ -1,5 +1,6 @@
 """Turns a belief into what is reported and drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -43,11 +44,13 @@ class FrameFacts:
     dt: float = 0.0
     camera: Warp | None = None
     predicted: dict[int, Gaussian] = field(default_factory=dict)
-    """By serial, as is `certainty`."""
-    certainty: dict[int, float] = field(default_factory=dict)
-    """The probability that a counted object's track took that object's detection."""
-    detections: dict[int, Detection] = field(default_factory=dict)
-    """By row."""
+    """By serial."""
+    batch: Sequence[Detection] = ()
+
+
+def velocities(table: Table, beliefs: Beliefs) -> Array:
+    believed = beliefs.velocities()
+    return table.drifts if believed is None else believed
 
 
 def predictions(table: Table, beliefs: Beliefs) -> dict[int, Gaussian]:
@@ -62,7 +65,6 @@ def targets(
     table: Table,
     beliefs: Beliefs,
     rows: Array,
-    velocities: Array,
     real: Array,
     lost: Array,
     facts: FrameFacts,
@@ -74,7 +76,10 @@ def targets(
     rows = rows[table.ids[rows].argsort()]
     places, covariances = beliefs.places()
     places, covariances = places.take(rows, 0), (covariances + table.biases).take(rows, 0)
-    velocities, sizes = (velocities * ~lost[:, None]).take(rows, 0), table.sizes.take(rows, 0)
+    motions, sizes = (
+        (velocities(table, beliefs) * ~lost[:, None]).take(rows, 0),
+        table.sizes.take(rows, 0),
+    )
     confidences = (real[rows] * on_object(covariances, sizes)).tolist()
     columns = (one[rows].tolist() for one in (table.ids, table.serials, table.seen, lost))
     found = []
@@ -86,9 +91,9 @@ def targets(
         fields = target.__dict__
         fields["id"], fields["extras"], fields["_listed"] = number, {}, seen or alone
         fields["status"] = "tracking" if seen else "lost" if gone else "coasting"
-        fields["position"], fields["velocity"] = places[index], velocities[index]
+        fields["position"], fields["velocity"] = places[index], motions[index]
         fields["size"], fields["covariance"] = sizes[index], covariances[index]
-        fields["confidence"] = confidences[index] * facts.certainty.get(serial, 1.0)
+        fields["confidence"] = confidences[index]
         if detailed or row in beliefs.members:
             fields.update(_details(table, beliefs, row, facts))
             fields["_predicted"] = facts.predicted.get(serial) if alone else None
@@ -101,7 +106,9 @@ def _details(table: Table, beliefs: Beliefs, row: int, facts: FrameFacts) -> dic
         "extras": extras(estimator, belief),
         "_samples": samples(estimator.model, belief),
         "_sketch": sketch(estimator.model, belief),
-        "_detection": facts.detections.get(row),
+        "_detection": facts.batch[taken]
+        if (taken := table.detections[row]) >= 0 and facts.batch
+        else None,
         "_bias": table.biases[row].copy(),
         "_moment": Moment(
             estimator,

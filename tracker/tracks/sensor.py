@@ -1,121 +1,160 @@
-"""How the detector behaves: how often it misses, how much clutter it gives, and what its scores
-mean. What the user has not stated is estimated from the stream."""
+"""How the detector behaves: how often it misses, how much clutter it gives, how noisy its boxes
+are and what its scores mean. What the user has not stated is estimated from the stream."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
+from tracker.core.errors import UsageError
+from tracker.core.evidence import Detection
 from tracker.core.odds import probability, score_log_odds
+from tracker.tracks.table import Table
 
-_FIRST_DETECTION_PROBABILITY, _ITS_WEIGHT = 0.9, 10.0
-"""Worth this many frames."""
-_BANDS, _LOWEST_BAND = 12, -7.0
+_FIRST_DETECTION_PROBABILITY = 0.9
+_PRIOR_SIGHTINGS = 10.0
+"""What a first guess at the detection probability, or at the jitter, is worth."""
+_BANDS, _LOWEST_BAND = np.arange(12), -7.0
 """Scores are counted in bands one unit of log odds wide."""
 _TRUST_IN_SCORES = 3.0
 """How many detections it takes, in a band, to match the weight of the detector's own word."""
-_ALL_BANDS, _IDENTITY = np.arange(_BANDS), np.eye(2)
 _MOST_DISCOUNT = 2.0
-_MEMORY_FRAMES = 600
+"""Log odds. Clutter that comes and goes says only so much against a lasting thing of its score."""
+_KEPT = 1 - 1 / 600
+"""Of every count, from one frame to the next."""
+_STAY_S = 5.0
+"""Mean time that an object stays in view, which sets how often new ones come."""
 _SAME_SIZE = 0.15
 """In log height: how far apart two sizes can be told."""
 _USUAL_JITTER = 0.06
 """Mean change in log height between frames, of boxes whose guessed noise is right."""
 _LEAST_NOISE, _JITTER_MEMORY = 0.3, 300
 """Share of the guessed variance, and sightings."""
-_LEAST_BIAS, _BIAS_PER_JITTER = 0.02, 1.0
-"""Of a box's side: how far a detector misplaces one object in frame after frame."""
+_LEAST_BIAS = 0.02
+"""Of a box's side. With its jitter, how far a detector misplaces an object in frame after frame."""
+_IDENTITY = np.eye(2)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A frame's detections, and what each says before any track is considered."""
+
+    batch: Batch
+    score_odds: Array
+    """Log odds that something which lasts, and scores so, is real."""
+    log_ratios: Array
+    """Of a tracked object against clutter and births, less the density of its place."""
+    births: Array
+    """The probability that it is a new object, if no track explains it."""
 
 
 class Sensor:
     def __init__(
         self,
         area: float,
+        count: int | None,
         detection_probability: float | None = None,
         clutter: float | None = None,
         noise: Array | None = None,
     ) -> None:
         """`clutter` is false detections per frame, over `area`. `noise` replaces the covariance
         of every measured position."""
-        self.area = area
+        self.area, self._count = area, count
         self._stated_probability, self._clutter, self._noise = detection_probability, clutter, noise
+        self._unborn = 9.0 if count else 1.0
+        """Objects in view that have no track yet, for each one that has. At first, all."""
         self._hits = self._chances = 0.0
-        self._counts = np.full((4, _BANDS), _TRUST_IN_SCORES)
+        self._counts = np.full((4, len(_BANDS)), _TRUST_IN_SCORES)
         """Real and false detections in each band: as found, and then as their scores foretold."""
-        self._foretold = np.full(2, 1e-9)
-        self._heights = np.zeros(3)
-        self._jitter, self._jitter_weight = _USUAL_JITTER * _ITS_WEIGHT, _ITS_WEIGHT
+        self._foretold, self._heights = np.full(2, 1e-9), np.zeros(3)
+        self._jitter, self._jitter_weight = _USUAL_JITTER * _PRIOR_SIGHTINGS, _PRIOR_SIGHTINGS
 
     @property
     def detection_probability(self) -> float:
         """Of a target that is not hidden."""
-        if self._stated_probability is not None:
-            return self._stated_probability
-        hits = self._hits + _FIRST_DETECTION_PROBABILITY * _ITS_WEIGHT
-        return min(hits / (self._chances + _ITS_WEIGHT), 0.99)
+        hits = self._hits + _FIRST_DETECTION_PROBABILITY * _PRIOR_SIGHTINGS
+        return self._stated_probability or min(hits / (self._chances + _PRIOR_SIGHTINGS), 0.99)
 
-    def with_errors(self, batch: Batch) -> Batch:
-        if self._noise is not None:
-            return batch.with_noise(self._noise)
-        if batch.noise_guessed:
-            jitter = self._jitter / self._jitter_weight
-            biases = (_LEAST_BIAS + _BIAS_PER_JITTER * jitter) * batch.sizes[:, None] * _IDENTITY
-            covariances = max((jitter / _USUAL_JITTER) ** 2, _LEAST_NOISE) * batch.covariances
-            return replace(batch, covariances=covariances, biases=biases * biases)
-        return batch
+    def all_found(self) -> None:
+        self._unborn = 0.0
 
-    def score_odds(self, scores: Array) -> Array:
-        """Log odds that a detection with each score is real, wherever it lies."""
-        claimed = score_log_odds(scores)
+    def predict(self, dt: float) -> None:
+        self._unborn += dt / _STAY_S
+
+    def assess(self, detections: Sequence[Detection], table: Table) -> Scan:
+        """Real and false detections of one score occur in the ratio of its odds, so the amount of
+        clutter follows from the number of objects. If it is stated, scores only share it out."""
+        batch, objects = (
+            self._with_errors(Batch.of(detections)),
+            int(np.count_nonzero(table.ids)) or 1,
+        )
+        located, claimed = np.isfinite(batch.positions[:, 0]), score_log_odds(batch.scores)
+        if self._count != 1 and not located.all():
+            raise UsageError(
+                "With many targets, detections must measure x and y. Or set tracks.count=1."
+            )
         real, false, foretold_real, foretold_false = self._counts
-        corrections = np.log(real / foretold_real * foretold_false / false)
-        return np.asarray(claimed + corrections[_bands(claimed)])
+        odds = claimed + np.log(real / foretold_real * foretold_false / false)[_bands(claimed)]
+        ratios = odds - math.log(objects)
+        if self._clutter is not None:
+            self._foretold += (expected := probability(claimed).sum(), len(batch) - expected)
+            ratios = claimed - math.log(self._foretold[0] / self._foretold[1] * self._clutter)
+        new = np.where(located, ratios + math.log(objects * self._unborn + 1e-300), -np.inf)
+        ratios += located * self._log_volume(batch) - np.logaddexp(0, new)
+        return Scan(batch, np.maximum(odds, claimed - _MOST_DISCOUNT), ratios, probability(new))
 
-    def lasting_odds(self, scores: Array, score_odds: Array) -> Array:
-        """The same for something that lasts. However much clutter comes and goes with its score,
-        that says only so much against it."""
-        return np.asarray(np.maximum(score_odds, score_log_odds(scores) - _MOST_DISCOUNT))
-
-    def against_clutter(self, scores: Array, score_odds: Array, objects: float) -> Array:
-        """Log of p(score | object) / (clutter per frame * p(score | clutter)).
-
-        Real and false detections of one score occur in the ratio of its odds, so with so many
-        `objects` in view the amount of clutter follows. If that is stated, scores only share it out.
-        """
-        if self._clutter is None:
-            return score_odds - math.log(objects)
-        claimed = score_log_odds(scores)
-        real = probability(claimed).sum()
-        self._foretold += (real, len(scores) - real)
-        return np.asarray(claimed - math.log(self._foretold[0] / self._foretold[1] * self._clutter))
-
-    def log_volume(self, batch: Batch) -> float:
-        """Of the space that clutter is spread over: the frame, times how many sizes it comes in."""
-        logs = np.log(batch.sizes[:, 1] + 2)
-        self._heights = (1 - 1 / _MEMORY_FRAMES) * self._heights + (len(logs), logs.sum(), logs @ logs)
-        count, total, squares = self._heights.tolist()
-        variance = max(squares / count - (total / count) ** 2, 0) if count else 0
-        return math.log(self.area) + math.log1p(variance / _SAME_SIZE**2) / 2
-
-    def learn(self, scores: Array, real: Array, false: Array, hits: float, chances: float) -> None:
-        """From how far each detection proved `real` or `false`, and from the `hits` among the
-        `chances` to detect a reported target."""
-        kept, claimed = 1 - 1 / _MEMORY_FRAMES, score_log_odds(scores)
-        self._hits, self._chances = kept * self._hits + hits, kept * self._chances + chances
+    def learn(self, batch: Batch, table: Table, detected: Array, births: Array) -> None:
+        """From what became of each detection. One that a tentative track took is undecided."""
+        reported, tracks = table.ids > 0, (table.detections >= 0).nonzero()[0]
+        found = table.detections[tracks]
+        self._hits = _KEPT * self._hits + float(detected @ reported)
+        self._chances = _KEPT * self._chances + float(
+            (table.existence * table.visibility) @ reported
+        )
+        self._unborn *= 1 - self.detection_probability
+        real, false = np.zeros(len(batch)), 1 - births
+        real[found], false[found] = (detected * reported)[tracks], 1 - detected[tracks]
+        if self._count and np.count_nonzero(reported & (detected > 0.5)) < self._count:
+            false[:] = 0  # Any of them may be the object that is missing.
+        claimed = score_log_odds(batch.scores)
         foretold = (real + false) * probability(claimed)
         news = np.array([real, false, foretold, real + false - foretold])
-        self._counts = kept * self._counts + (1 - kept) * _TRUST_IN_SCORES
-        self._counts += news @ (_bands(claimed)[:, None] == _ALL_BANDS)
+        self._counts = _KEPT * self._counts + (1 - _KEPT) * _TRUST_IN_SCORES
+        self._counts += news @ (_bands(claimed)[:, None] == _BANDS)
+        if batch.noise_guessed:
+            again = (table.seen & reported)[tracks]
+            self._learn_jitter(batch.sizes[found[again], 1], table.measured_sizes[tracks[again], 1])
 
-    def learn_noise(self, heights: Array, before: Array) -> None:
-        """From boxes of the same objects in successive frames. A true height changes slowly, even
-        if the camera shakes, so its jitter is the detector's own."""
+    def _learn_jitter(self, heights: Array, before: Array) -> None:
+        """A true height changes slowly, even if the camera shakes, so this is the detector's."""
         kept = math.exp(-len(heights) / _JITTER_MEMORY)
         changes = np.minimum(np.abs(np.log((heights + 1) / (before + 1))), 5 * _USUAL_JITTER)
         self._jitter = kept * self._jitter + float(changes.sum())
         self._jitter_weight = kept * self._jitter_weight + len(heights)
+
+    def _with_errors(self, batch: Batch) -> Batch:
+        if self._noise is not None:
+            return batch.with_noise(self._noise)
+        if not batch.noise_guessed:
+            return batch
+        jitter = self._jitter / self._jitter_weight
+        biases = (_LEAST_BIAS + jitter) * batch.sizes[:, None] * _IDENTITY
+        covariances = max((jitter / _USUAL_JITTER) ** 2, _LEAST_NOISE) * batch.covariances
+        return replace(batch, covariances=covariances, biases=biases * biases)
+
+    def _log_volume(self, batch: Batch) -> float:
+        """Of the space that clutter is spread over: the frame, times how many sizes it comes in.
+        With an open count most of it is a second box on a real object, and of that one's size."""
+        if not self._count:
+            return math.log(self.area)
+        logs = np.log(batch.sizes[:, 1] + 2)
+        self._heights = _KEPT * self._heights + (len(logs), logs.sum(), logs @ logs)
+        count, total, squares = self._heights.tolist()
+        variance = max(squares / count - (total / count) ** 2, 0) if count else 0
+        return math.log(self.area) + math.log1p(variance / _SAME_SIZE**2) / 2
 
 
 def _bands(log_odds: Array) -> Array:

@@ -57,6 +57,10 @@ class Table:
     sightings: Array
     seen: Array
     """In the last frame that was corrected with."""
+    detections: Array
+    """The index of the one that it took in that frame, or -1."""
+    certainties: Array
+    """The probability that this was its own object's, and not a rival's."""
     restarted: Array
     """Whether the belief owes nothing to the frame before."""
 
@@ -84,6 +88,8 @@ class Table:
             unseen=np.zeros(n),
             sightings=np.ones(n),
             seen=np.ones(n, bool),
+            detections=chosen,
+            certainties=np.ones(n),
             restarted=np.ones(n, bool),
         )
 
@@ -115,10 +121,12 @@ class Table:
         self.trait_variances += _TRAIT_DRIFT * min(scene_dt, 1.0)
         blurs = _BLUR**2 * travels * np.exp(-self.traits[:, 0] - self.traits[:, 1])
         self.trait_variances[:, :2] += np.minimum(blurs * self.seen, _WORST_SIZE_ERROR**2)[:, None]
-        self.restarted[:] = False
+        self.restarted[:], self.detections[:] = False, -1
 
-    def observe(self, tracks: Array, batch: Batch, found: Array, score_odds: Array) -> None:
-        """Take in all but the position of the detections that measured these tracks."""
+    def observe(self, batch: Batch, score_odds: Array) -> None:
+        """Take in all but the position of the detections that the tracks took."""
+        tracks = (self.detections >= 0).nonzero()[0]
+        found = self.detections[tracks]
         gaps, (traits, noises) = self.unseen[tracks], measured_traits(batch)
         variances, before = self.trait_variances.take(tracks, 0), self.traits.take(tracks, 0)
         gains = variances / (variances + noises.take(found, 0))
@@ -156,7 +164,9 @@ def measured_traits(batch: Batch) -> tuple[Array, Array]:
     traits, noises = np.empty((2, len(batch), 3))
     sides = batch.sizes + _PAD
     traits[:, :2], traits[:, 2] = np.log(sides), batch.scores
-    noises[:, :2] = np.minimum(batch.covariances.diagonal(0, 1, 2) * (_SIZE_ERROR / sides) ** 2, _WORST_SIZE_ERROR**2)
+    noises[:, :2] = np.minimum(
+        batch.covariances.diagonal(0, 1, 2) * (_SIZE_ERROR / sides) ** 2, _WORST_SIZE_ERROR**2
+    )
     noises[:, 2] = _SCORE_ERROR**2
     return traits, noises
 

@@ -1,0 +1,66 @@
+"""The prior on how many objects there are and how they come and go."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.tracks.table import mean_sides
+
+_FIRST_STRIDE = 0.6
+"""Sets a new track's unknown velocity: about a third of its size a frame, give or take."""
+_SLOWEST_FRAME_S = 0.2
+"""Pictures further apart are a time-lapse, of a scene that is slower in proportion."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    frame_size: Array
+    bounded: bool = True
+    """Whether `frame_size` is known, so that things can be seen to leave it."""
+    count: int | None = None
+    """How many objects there are: no more are reported, and those that are never end."""
+    coast_s: float = 1.0
+    forget_s: float = 2.0
+    confirm_s: float = 0.0
+    start_score: float | None = None
+    manoeuvres_per_s: float = 1.0
+    joint: bool = False
+    gives_way: bool = False
+    """Whether the one that is wanted is the most prominent, rather than one that was chosen."""
+
+    def noise_scales(self, sizes: Array, speeds: Array, pace: "Pace") -> Array:
+        """The lengths that default process noise is a multiple of. What is large, or has lately
+        been fast, can also swerve more. One target alone may do anything that the frame allows."""
+        speeds = pace.slowness * speeds
+        if self.count == 1:
+            scales = np.maximum(math.hypot(*self.frame_size), speeds)
+        else:
+            sides = mean_sides(sizes)
+            scales = np.maximum(sides, 3 * speeds - 4 * sides)
+        return np.asarray(scales * pace.slowness**-1.5)
+
+    def first_scales(self, sizes: Array, fastest: float, pace: "Pace") -> Array:
+        """The same for the prior of new tracks. One may be the lone target, which is missed most
+        when it is at its `fastest`."""
+        if self.count == 1:
+            return np.full(
+                len(sizes), 2 * max(math.hypot(*self.frame_size) / pace.slowness, fastest)
+            )
+        return _FIRST_STRIDE / max(pace.usual or 0.1, 0.02) * mean_sides(sizes)
+
+
+class Pace:
+    """How far apart the frames are."""
+
+    def __init__(self) -> None:
+        self.dt = self.usual = 0.0
+        self.slowness = 1.0
+        """How many seconds this scene takes over what an ordinary one does in one."""
+
+    def tick(self, dt: float) -> None:
+        """The usual interval follows slowly, so that one long gap is not taken for a time-lapse."""
+        self.dt, usual = dt, self.usual or dt
+        self.usual = min(max(dt, usual / 1.2), usual * 1.2) if dt else self.usual
+        self.slowness = max(self.usual / _SLOWEST_FRAME_S, 1.0)

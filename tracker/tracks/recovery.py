@@ -1,0 +1,55 @@
+"""Whether a new track continues one that went missing."""
+
+import numpy as np
+
+from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.hypotheses import appearance_odds, log_density, trait_odds
+from tracker.tracks.policy import Pace, Policy
+from tracker.tracks.table import Table, mean_sides
+
+_RETURN_ODDS = 10.0
+"""A hidden object comes back this many times as soon as one in view is replaced."""
+_STRAY_S = 1.0
+"""Unseen for about this long, a counted object may be anywhere."""
+_SWERVE = 0.1
+"""The probability that a hidden object has manoeuvred."""
+_UNCOUNTED = 0.05
+"""How often, against an open count, something new appears when all are accounted for."""
+_DOUBTED_S = 0.12
+"""A target's last sightings before it is lost are often wrong: so much overlap is forgiven."""
+
+
+def predecessor(
+    table: Table,
+    beliefs: Beliefs,
+    policy: Policy,
+    pace: Pace,
+    newcomer: int,
+    real: float,
+    area: float,
+) -> tuple[int, float]:
+    """The reported track that a newcomer most likely continues, and the probability that it does.
+
+    Two that were ever seen together are not one. For the rest, the odds against a new object are
+    the density of a return just there, over that of a birth.
+    """
+    together = table.ages[newcomer] - _DOUBTED_S * (policy.count == 1)
+    missing = ((table.ids > 0) & ~table.seen & (table.unseen > together)).nonzero()[0]
+    if not len(missing):
+        return -1, 0.0
+    (places, doubts), gaps = beliefs.places(), table.unseen[missing]
+    errors, spreads = places[newcomer] - places[missing], doubts[missing] + doubts[newcomer]
+    reaches = mean_sides(table.sizes[missing]) / 2 + table.speeds[missing] * gaps
+    swerved = spreads + reaches[:, None, None] ** 2 * np.eye(2)
+    density = area * (
+        (1 - _SWERVE) * np.exp(log_density(errors, spreads))
+        + _SWERVE * np.exp(log_density(errors, swerved))
+    )
+    if policy.count:
+        density -= np.expm1(-((gaps / (_STRAY_S * pace.slowness)) ** 2))
+    likeness = trait_odds(table, missing, table.traits[newcomer], table.trait_variances[newcomer])
+    likeness += appearance_odds(table.appearances[missing] @ table.appearances[newcomer])
+    reported = np.count_nonzero(table.ids)
+    odds = _RETURN_ODDS / reported * table.existence[missing] * density * np.exp(likeness)
+    new = _UNCOUNTED if policy.count and reported >= policy.count else 1.0
+    return int(missing[odds.argmax()]), real * odds.sum() / (1 - real + real * (new + odds.sum()))
