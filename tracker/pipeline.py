@@ -45,15 +45,17 @@ class Lane:
 class Pipeline:
     lanes: Sequence[Lane]
     camera: Camera | None = None
+    _seen: Sequence[Target] = ()
     _clock: Clock = field(default_factory=Clock)
 
     def step(self, frame: Frame) -> Step:
         dt = self._clock.advance(frame.time)
         image, warp, failed = None if frame.blank else frame.image, None, False
         if self.camera and image is not None:
-            self.camera.update(image, dt)
+            self.camera.update(image, dt, self._seen)
             warp, failed = self.camera.warp, self.camera.failed
         results = [lane.step(frame, image, dt, warp) for lane in self.lanes]
+        self._seen = [one for targets, _ in results for one in targets if one.status == "tracking"]
         return Step(
             frame=frame.index,
             time=frame.time,

@@ -97,10 +97,20 @@ class DetectorSettings(Section):
 
 class CameraSettings(Section):
     model: Annotated[
-        Literal["auto", "none", "translation", "similarity", "affine", "quadratic", "homography"],
+        Literal[
+            "auto",
+            "none",
+            "translation",
+            "similarity",
+            "affine",
+            "quadratic",
+            "homography",
+            "parallax",
+        ],
         Tidied,
     ] = "auto"
-    """The camera's own motion. `auto` is `homography` when following what moves, else `none`."""
+    """The camera's own motion. When following what moves, `auto` is `homography`, or `parallax`
+    where that explains the flow better. Otherwise it is `none`."""
     method: Annotated[Literal["auto", "corners", "direct"], Tidied] = "auto"
     """Fit it to corners, or directly to brightness. `auto` goes direct where corners are few."""
 

@@ -1,10 +1,23 @@
 """How the whole picture moved from one frame to the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tracker.core.arrays import Array
+
+
+@dataclass(frozen=True)
+class Parallax:
+    """A still point off the plane flows by `depth` times its direction to the epipole."""
+
+    epipole: Array
+    """Homogeneous, since it is often at infinity."""
+    least_depth: float
+    most_depth: float
+
+    def directions(self, points: Array) -> Array:
+        return np.asarray(self.epipole[:2] - self.epipole[2] * points)
 
 
 @dataclass(frozen=True)
@@ -13,6 +26,19 @@ class Warp:
 
     matrix: Array
     quadratic: Array = field(default_factory=lambda: np.zeros(2))
+    parallax: Parallax | None = None
+
+    def unexplained(self, origins: Array, ends: Array) -> Array:
+        """The flow that is left when all that a still point could have is taken off."""
+        carried = self.apply(origins)
+        flows = ends - carried
+        if (parallax := self.parallax) is None:
+            return np.asarray(flows)
+        directions = parallax.directions(carried)
+        depths = (flows * directions).sum(axis=1) / ((directions**2).sum(axis=1) + 1e-12)
+        return np.asarray(
+            flows - depths.clip(parallax.least_depth, parallax.most_depth)[:, None] * directions
+        )
 
     def apply(self, points: Array) -> Array:
         mapped = points @ self.matrix[:, :2].T + self.matrix[:, 2]
@@ -35,4 +61,5 @@ class Warp:
         lift = p * origin[0] + q * origin[1]
         matrix[:2, :2] -= np.outer(origin, (p, q)) + lift * np.eye(2)
         matrix[:2, 2] += lift * origin
-        return Warp(matrix, np.array([p, q]))
+        parallax = self.parallax and replace(self.parallax, epipole=change @ self.parallax.epipole)
+        return Warp(matrix, np.array([p, q]), parallax)

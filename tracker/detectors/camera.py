@@ -1,14 +1,17 @@
 """Watches the camera's own motion."""
 
 import logging
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
+from tracker.core.step import Target
 from tracker.core.warp import Warp
-from tracker.detectors.flow import follow, harris_corners
-from tracker.detectors.global_motion import LEAST_CORNERS, fit_brightness, fit_corners
+from tracker.detectors.flow import follow, spread_corners
+from tracker.detectors.global_motion import LEAST_CORNERS, fit_brightness, fit_corners, pulled_back
+from tracker.detectors.parallax import fit_parallax
 from tracker.detectors.view import View, frame_size
 
 _log = logging.getLogger(__name__)
@@ -19,23 +22,31 @@ _DRIFT_PX = 0.7
 _STILL_SHARE = 0.4
 _SETTLE_S, _KEYFRAME_S = 1.0, 2.0
 _DIRECT_BELOW = 2 * LEAST_CORNERS
+_TILES, _LEAST_VOTES, _MAJORITY = (6, 5), 0.35, 2.0
+"""To leave rest, this share of the tiles must be better aligned by the motion, and this many times
+as many as are better aligned without it."""
+_PARALLAX_SHARE = {"parallax": 0.05, "auto": 0.2}
+"""Of the corners, that an epipole must explain. Traffic on one road fits one too."""
 
 
 class Camera:
-    """While it is still, frames are compared with a keyframe, so that a slow drift adds up."""
+    """It is taken to be still until the whole picture says otherwise. While it is, frames are
+    compared with a keyframe, so that a slow drift adds up."""
 
     def __init__(self, model: str, method: str = "auto") -> None:
-        self._model, self._method = model, method
+        self._parallax_share = _PARALLAX_SHARE.get(model)
+        self._model, self._method = "homography" if self._parallax_share else model, method
         self.warp: Warp | None = None
         """From the last frame to this one, in frame pixels. None if still, or if unknown."""
         self.failed = False
         self.still = True
         self._reference: Image | None = None
         self._corners = self._probes = self._drifted = np.zeros((0, 2))
-        self._held_s = 0.0
+        self._held_s = self._doubted_s = 0.0
         self._warned = False
 
-    def update(self, image: Image, dt: float) -> None:
+    def update(self, image: Image, dt: float, movers: Sequence[Target] = ()) -> None:
+        """`movers` are from the last frame, and are left out of the fit."""
         view = View.whole(image, _WORKING_PIXELS)
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
         self.warp, self.failed = None, False
@@ -43,10 +54,10 @@ class Camera:
         if self._reference is None or self._reference.shape != grey.shape:
             self._probes = frame_size(grey) * np.array([[1, 1], [3, 1], [1, 3], [3, 3]]) / 4
             self._drifted = self._probes
-        elif (fitted := self._fit(self._reference, grey)) is None:
+        elif (fitted := self._fit(self._reference, grey, self._clear_of(movers, view))) is None:
             self._report_failure()
         else:
-            self._judge(fitted)
+            self._judge(fitted, self._reference, grey, dt)
             if not self.still:
                 self.warp = fitted.rescaled(view.step, view.step / 2)
             elif self._held_s < _KEYFRAME_S:
@@ -55,33 +66,64 @@ class Camera:
         if self.still:
             self._held_s = 0.0
         if self._method != "direct":
-            count = _STILL_CORNERS if self.still else _CORNERS
-            self._corners = harris_corners(grey, count, 0.7 * np.sqrt(grey.size / count))
+            self._corners = spread_corners(grey, _STILL_CORNERS if self.still else _CORNERS)
 
-    def _fit(self, before: Image, after: Image) -> Warp | None:
-        ends, good = follow(_detail(before), _detail(after), self._corners, 13)
-        origins, ends = self._corners[good], ends[good]
+    def _clear_of(self, movers: Sequence[Target], view: View) -> Array:
+        """The corners that lie on no mover, unless that leaves too few."""
+        places, clear = view.to_frame(self._corners), np.ones(len(self._corners), bool)
+        for one in movers:
+            clear &= (np.abs(places - one.position) > one.size / 2).any(axis=1)
+        return (
+            self._corners[clear]
+            if clear.sum() >= max(_DIRECT_BELOW, len(clear) / 3)
+            else self._corners
+        )
+
+    def _fit(self, before: Image, after: Image, corners: Array) -> Warp | None:
+        ends, good = follow(_detail(before), _detail(after), corners, 13)
+        origins, ends = corners[good], ends[good]
         # Enough corners at rest mean a still camera, even if something large fills the view.
         at_rest = np.linalg.norm(ends - origins, axis=1) < _DRIFT_PX / 2
         if self.still and at_rest.sum() > max(_STILL_SHARE * len(origins), LEAST_CORNERS / 2):
             return Warp(np.eye(3))
         if self._method == "corners" or len(origins) >= _DIRECT_BELOW:
             fitted = fit_corners(self._model, origins, ends)
+            if fitted and self._parallax_share:
+                return fit_parallax(fitted, origins, ends, self._parallax_share)
             if fitted or self._method == "corners":
                 return fitted
         return fit_brightness(self._model, before, after)
 
-    def _judge(self, warp: Warp) -> None:
+    def _judge(self, warp: Warp, before: Image, after: Image, dt: float) -> None:
         self._drifted = warp.apply(self._probes if self.still else self._drifted)
         if np.linalg.norm(self._drifted - self._probes, axis=1).max() > _DRIFT_PX:
-            self.still, self._drifted, self._held_s = False, self._probes, 0.0
-        elif not self.still and self._held_s > _SETTLE_S:
+            moving, resting = _votes(_detail(before), _detail(after), warp)
+            if self.still and moving >= max(_LEAST_VOTES, _MAJORITY * resting):
+                self.still, self._doubted_s = False, 0.0
+            if not self.still:
+                self._drifted, self._held_s = self._probes, 0.0
+                self._doubted_s = self._doubted_s + dt if resting > moving else 0.0
+        if not self.still and (self._held_s > _SETTLE_S or self._doubted_s > _SETTLE_S / 4):
             self.still, self._held_s = True, _KEYFRAME_S
 
     def _report_failure(self) -> None:
         if not self._warned:
             _log.warning("The camera's motion could not be fitted; carrying on without it.")
         self.failed = self._warned = True
+
+
+def _votes(before: Image, after: Image, warp: Warp) -> tuple[float, float]:
+    """The shares of the tiles that are clearly better aligned with the warp, and without it."""
+    before, after = (cv2.blur(one, (3, 3)) for one in (before, after))
+    resting, moving = (
+        cv2.resize(
+            cv2.absdiff(before, one).astype(np.float32), _TILES, interpolation=cv2.INTER_AREA
+        )
+        for one in (after, pulled_back(after, warp, after))
+    )
+    return float((resting > 1.2 * moving + 0.1).mean()), float(
+        (moving > 1.2 * resting + 0.1).mean()
+    )
 
 
 def _detail(grey: Image) -> Image:

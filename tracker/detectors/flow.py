@@ -6,6 +6,8 @@ import numpy as np
 from tracker.core.arrays import Array, Image
 
 _ROUND_TRIP_PX = 0.5
+_FAINTEST_CORNER = 2e-5
+"""Of the smaller eigenvalue: about what a sensor's noise gives on a plain wall."""
 
 
 def harris_corners(grey: Image, most: int, spacing: float, mask: Image | None = None) -> Array:
@@ -13,6 +15,19 @@ def harris_corners(grey: Image, most: int, spacing: float, mask: Image | None = 
         grey, most, 1e-5, spacing, mask=mask, useHarrisDetector=True, k=0.04
     )
     return np.zeros((0, 2), np.float32) if corners is None else corners.reshape(-1, 2)
+
+
+def spread_corners(grey: Image, most: int) -> Array:
+    """The best corner in each cell of a grid, so that no one textured thing has them all."""
+    cell = max(round((grey.size / most) ** 0.5), 4)
+    rows, columns = (side // cell for side in grey.shape)
+    strengths = cv2.cornerMinEigenVal(grey, 5)
+    strengths[:4] = strengths[-4:] = strengths[:, :4] = strengths[:, -4:] = 0
+    cells = strengths[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell)
+    cells = cells.swapaxes(1, 2).reshape(rows * columns, cell * cell)
+    best = cells.argmax(axis=1)
+    corners = np.array(np.divmod(best, cell)) + cell * np.indices((rows, columns)).reshape(2, -1)
+    return np.asarray(corners[::-1].T[cells.max(axis=1) > _FAINTEST_CORNER], np.float32)
 
 
 def follow(

@@ -9,7 +9,7 @@ from tracker.detectors.view import frame_size, interpolate
 
 _INLIER_PX = 0.4
 LEAST_CORNERS = 12
-_LEAST_INLIER_SHARE = 0.3
+_LEAST_INLIER_SHARE = 0.2
 _DIRECT_PIXELS = 120 * 90
 _LEAST_CORRELATION = 0.8
 

@@ -1,6 +1,5 @@
 """The likelihood of a position, from a map of which pixels look like a target."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from tracker.core.arrays import POSITION, Array, Image
 from tracker.core.evidence import LogLikelihood
 from tracker.core.odds import probability
-from tracker.core.step import Target
 from tracker.detectors.view import View, centre_surround
 
 _EVEN_MATCH = 0.5
@@ -26,10 +24,6 @@ def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> L
         return np.asarray(np.maximum(values, 0) * (sharpness / max(float(values.max()), 64.0)))
 
     return lambda states: view.read(response(), states(POSITION))
-
-
-def typical_size(targets: Sequence[Target]) -> Array:
-    return np.asarray(np.median([target.size for target in targets] or [np.zeros(2)], axis=0))
 
 
 def match_probability(match: float) -> float:

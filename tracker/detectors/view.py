@@ -1,5 +1,6 @@
 """A part of the frame at a bounded resolution, so that cost does not grow with size."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -19,6 +20,19 @@ class View:
     @classmethod
     def whole(cls, image: Image, most_pixels: int) -> "View":
         return cls.between(image, np.zeros(2), frame_size(image), most_pixels)
+
+    @classmethod
+    def reduced(cls, image: Image, most_pixels: int) -> "View":
+        """By a whole factor, with every pixel averaged in, so that no speck falls between samples."""
+        factor = min(
+            math.ceil(math.sqrt(image.shape[0] * image.shape[1] / most_pixels)), *image.shape[:2]
+        )
+        width, height = (frame_size(image) // factor).tolist()
+        part = image[: height * factor, : width * factor]
+        while part.shape[0] % (2 * height) == 0:  # Halving is by far the fastest.
+            part = cv2.resize(part, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        part = cv2.resize(part, (width, height), interpolation=cv2.INTER_AREA)
+        return cls(part, np.zeros(2), np.full(2, float(factor)))
 
     @classmethod
     def between(cls, image: Image, low: Array, high: Array, most_pixels: int) -> "View":

@@ -8,10 +8,10 @@ import numpy as np
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Evidence
 from tracker.core.step import Target
-from tracker.detectors.background import BackgroundDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
-from tracker.detectors.motion import MotionDetector
+from tracker.detectors.movers.background import BackgroundDetector
+from tracker.detectors.movers.motion import MotionDetector
 from tracker.detectors.view import frame_size
 
 
@@ -22,7 +22,10 @@ class WhateverMoves(Detector):
         self._camera, self._still, self._moving = camera, still, moving
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
-        (self._moving if self._camera.still else self._still).forget()
+        if self._camera.still:
+            self._moving.forget()
+        else:
+            self._still.carry(self._camera.warp)
         return self._active().detect(image, dt, predicted)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:

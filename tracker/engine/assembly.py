@@ -165,5 +165,5 @@ class Assembly:
         if model == "auto":
             needed = any(NEED_CAMERA.intersection(one.detectors(config.detector)) for one in wanted)
             replaced = self._shop.own.detector or config.model.name in PROMPTS
-            model = "homography" if needed and not replaced else "none"
+            model = "auto" if needed and not replaced else "none"
         return None if model == "none" else Camera(model, config.camera.method)

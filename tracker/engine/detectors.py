@@ -1,7 +1,7 @@
 """Turns the names of detectors into objects."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import cv2
@@ -12,12 +12,13 @@ from tracker.core.arrays import Array, Box, Image
 from tracker.core.colours import HsvRange, parse_colour, unpack_table
 from tracker.core.errors import TrackerError, UsageError
 from tracker.detectors.appearance.detector import AppearanceDetector
-from tracker.detectors.background import BackgroundDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
 from tracker.detectors.colour import ColourDetector
 from tracker.detectors.fusion import FusedDetector
-from tracker.detectors.motion import MotionDetector
+from tracker.detectors.movers.background import BackgroundDetector
+from tracker.detectors.movers.grouping import Grouping
+from tracker.detectors.movers.motion import MotionDetector
 from tracker.detectors.palette import Colour, LearnedColour, RangeColour
 from tracker.detectors.wrappers import WhateverMoves
 from tracker.engine.plugins import build_plugin
@@ -55,6 +56,7 @@ class _Given:
     wanted: Wanted
     image: Image
     camera: Camera
+    grouping: Grouping = field(default_factory=Grouping)
 
 
 def _colour(given: _Given) -> Detector:
@@ -73,18 +75,20 @@ def _appearance(given: _Given) -> Detector:
 
 
 def _motion(given: _Given) -> MotionDetector:
-    return MotionDetector(given.camera, given.settings.corners, given.settings.least_speed)
+    return MotionDetector(
+        given.camera, given.settings.corners, given.settings.least_speed, given.grouping
+    )
 
 
 def _background(given: _Given) -> BackgroundDetector:
-    return BackgroundDetector(given.settings.least_area)
+    return BackgroundDetector(given.settings.least_area, given.grouping)
 
 
 DETECTORS: dict[str, Callable[[_Given], Detector]] = {
     "appearance": _appearance,
     "colour": _colour,
-    "motion": _motion,
-    "background": _background,
+    "motion": lambda given: _motion(replace(given, grouping=Grouping())),
+    "background": lambda given: _background(replace(given, grouping=Grouping())),
     "auto": lambda given: WhateverMoves(given.camera, _background(given), _motion(given)),
 }
 NEED_CAMERA = {"motion", "auto"}

@@ -1,6 +1,7 @@
 """Finds what moves against the background, from a still or a moving camera."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -8,16 +9,17 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from tracker.core.arrays import POSITION, VELOCITY, Array, Image
-from tracker.core.evidence import Detection, Evidence, Flow, Heat
+from tracker.core.arrays import Array, Image
+from tracker.core.boxes import intersection
+from tracker.core.evidence import Evidence, Flow
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
 from tracker.detectors.flow import follow, harris_corners
 from tracker.detectors.global_motion import pulled_back
-from tracker.detectors.likelihood import box_likelihood, typical_size
-from tracker.detectors.patches import with_patches
+from tracker.detectors.movers.grouping import Grouping, Piece
+from tracker.detectors.movers.patches import Patches
 from tracker.detectors.view import View, frame_size
 
 _WORKING_PIXELS = 640 * 360
@@ -35,18 +37,22 @@ _ALIKE_SHARE = 0.015
 _LEAST_AGE = 5
 _LEAST_MEMBERS = 4
 _HALF_SCORE_MEMBERS = 3
-_SHARPNESS = 8.0
+_COVERED = 0.15
 
 
 class MotionDetector(Detector):
     """Corners are followed from frame to frame. Those whose flow the camera's own motion does not
     explain are clustered by place and velocity."""
 
-    def __init__(self, camera: Camera, corners: int, least_speed: float) -> None:
+    def __init__(
+        self, camera: Camera, corners: int, least_speed: float, grouping: Grouping
+    ) -> None:
+        self._grouping, self._patches = grouping, Patches()
         self._camera, self._most, self._least_speed = camera, corners, least_speed
         self.forget()
 
     def forget(self) -> None:
+        self._patches.forget()
         self._before: Image | None = None
         self._places = np.zeros((0, 2))
         self._travels = np.zeros((0, _HISTORY, 2))
@@ -82,13 +88,16 @@ class MotionDetector(Detector):
         for group in groups:
             cv2.fillConvexPoly(support, cv2.convexHull(places[group].round().astype(np.int32)), 255)
         support = cv2.blur(cv2.dilate(support, np.ones((5, 5), np.uint8)), (5, 5))
-        detections = [_detection(view, places[group], velocities[group]) for group in groups]
-        return Evidence(
-            with_patches(view, difference, detections),
-            box_likelihood(view, support, typical_size(predicted), _SHARPNESS),
-            [Heat(support, view.box)],
-            flow,
+        pieces = [_piece(view, places[group], velocities[group]) for group in groups]
+        mask, patches = self._patches.find(
+            replace(view, image=grey), self._camera.warp or Warp(np.eye(3)), dt
         )
+        support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
+        pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
+        return replace(self._grouping.evidence(view, support, pieces, predicted, dt), flow=flow)
+
+    def learn(self, image: Image, targets: Sequence[Target]) -> None:
+        self._grouping.learn(targets)
 
     def _add_corners(self, before: Image, changed: Image) -> None:
         """Where the picture changed, and no corner is followed yet."""
@@ -108,7 +117,7 @@ class MotionDetector(Detector):
         ends, good = follow(before, after, origins, _WINDOW, carried + self._velocities() * dt)
         self._ages = np.minimum(self._ages + 1, _HISTORY)
         self._travels = np.pad(self._travels[:, :-1], ((0, 0), (1, 0), (0, 0)))
-        self._travels += (ends - carried)[:, None]
+        self._travels += camera.unexplained(origins, ends)[:, None]
         self._spans = np.pad(self._spans[:-1], (1, 0)) + dt
         self._places = ends
         good &= ((ends >= 0) & (ends <= frame_size(after) - 1)).all(axis=1)
@@ -144,16 +153,12 @@ def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
     return [np.flatnonzero(labels == label) for label in large]
 
 
-def _detection(view: View, places: Array, velocities: Array) -> Detection:
-    low, high = places.min(axis=0) - 2, places.max(axis=0) + 2
-    size, velocities = (high - low) * view.step, velocities * view.step
-    velocity = velocities.mean(axis=0)
-    # Corners come and go, so the centre wanders by a good part of the size.
-    speed_doubt = velocities.var(axis=0) + (0.2 * np.hypot(*velocity) + 10) ** 2
-    return Detection(
-        np.concatenate([view.to_frame((low + high) / 2), velocity]),
-        np.diag([*(0.15 * size) ** 2, *speed_doubt]),
-        size,
-        len(places) / (len(places) + _HALF_SCORE_MEMBERS),
-        POSITION + VELOCITY,
-    )
+def _accounted_for(patch: Piece, clusters: Sequence[Piece]) -> bool:
+    """Dense flow runs neighbours together, so where corners cover a patch they know better."""
+    boxes = np.reshape([one.box for one in clusters], (-1, 4))
+    return bool(intersection(patch.box, boxes).sum() > _COVERED * patch.box[2:].prod())
+
+
+def _piece(view: View, places: Array, velocities: Array) -> Piece:
+    low, high = view.to_frame(places.min(axis=0) - 2), view.to_frame(places.max(axis=0) + 2)
+    return Piece(low, high, len(places) / _HALF_SCORE_MEMBERS, velocities.mean(axis=0) * view.step)

@@ -1,0 +1,1 @@
+"""Finds whatever moves: by its difference from the background, or by its flow."""

@@ -1,0 +1,76 @@
+"""What a mask of moving pixels says about where things are."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import POSITION, Array, Image
+from tracker.core.evidence import Detection, LogLikelihood, States
+from tracker.detectors.view import View
+
+_SHARED_SCORE = 0.45
+_SHARED_ERROR = 0.12
+_SHARPNESS = 12.0
+"""Log likelihood of a box that holds all of its object's mask."""
+
+
+def mask_likelihood(view: View, mask: Image, detections: Sequence[Detection]) -> LogLikelihood:
+    """Scores a place by how much of an object's mask a box of that object's size holds there.
+
+    A long box can slide along a blob and hold nearly all of it, so the score falls as a power.
+    """
+
+    @cache
+    def surface() -> Array:
+        values = np.zeros(mask.shape, np.float32)
+        for one in detections:
+            around = view.region(one.position, 2 * one.size)
+            part = View(
+                mask[around],
+                view.origin + view.step * (around[1].start, around[0].start),
+                view.step,
+            )
+            own, inside = np.zeros_like(part.image), part.region(one.position, one.size)
+            own[inside] = np.maximum(part.image[inside], 64)
+            if own.any():
+                window = [
+                    2 * round(side / 2) + 1 for side in (one.size / view.step - 1).clip(0).tolist()
+                ]
+                held = cv2.boxFilter(own, cv2.CV_32F, window, borderType=cv2.BORDER_CONSTANT)
+                np.maximum(
+                    values[around], _SHARPNESS * (held / held.max()) ** 2, out=values[around]
+                )
+        return values
+
+    def log_likelihood(states: States) -> Array:
+        return view.read(surface(), states(POSITION))
+
+    return log_likelihood
+
+
+def shared_out(view: View, mask: Image, blob: Array, expected: Array) -> list[Detection]:
+    """Each target keeps its size, and moves to where it explains most that the others do not."""
+    centres, sizes = expected[:, :2].copy(), expected[:, 2:]
+    slack = np.maximum(blob[2:] - sizes, 0) / 2
+    centres = np.clip(centres, blob[:2] - slack, blob[:2] + slack)
+    rows, columns = view.region(blob[:2], blob[2:])
+    part = View(
+        mask[rows, columns], view.origin + (columns.start, rows.start) * view.step, view.step
+    )
+    down, across = np.indices(part.image.shape)
+    points = part.to_frame(np.stack([across, down], axis=-1))
+    for index in [*range(len(centres))] * 2:
+        gains = part.image.astype(np.float32) / 255
+        for other in np.flatnonzero(np.arange(len(centres)) != index):
+            gains[part.region(centres[other], sizes[other])] *= 0.3
+        window = np.maximum(sizes[index] / view.step, 1).round().astype(int).tolist()
+        explained = cv2.blur(gains, window, borderType=cv2.BORDER_CONSTANT)
+        strayed = (((points - expected[index, :2]) / (sizes[index] + 1)) ** 2).sum(axis=-1)
+        best = points.reshape(-1, 2)[(explained - 0.5 * strayed).argmax()]
+        centres[index] = np.clip(best, blob[:2] - slack[index], blob[:2] + slack[index])
+    return [
+        Detection(centre, np.diag((_SHARED_ERROR * size) ** 2 + 1), size, _SHARED_SCORE)
+        for centre, size in zip(centres, sizes, strict=True)
+    ]

@@ -1,0 +1,106 @@
+"""Dense flow, for things too plain, blurred or supple for corners to follow.
+
+Each pixel gathers evidence that it moves by itself: how much better its own flow explains the change
+than the camera's motion does. The evidence travels with the flow and fades slowly, so it stays on a
+thing that turns or hesitates.
+"""
+
+import math
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.core.warp import Warp
+from tracker.detectors.movers.grouping import Piece
+from tracker.detectors.view import View, frame_size
+
+_WORKING_PIXELS = 224 * 168
+_NOISE_LEVELS = 1.5
+_FLOW_ERROR_PX = 0.25
+_MISFIT = 1.5
+"""The camera's error counts only beyond this many times the flow's, which has far more freedom."""
+_MEMORY_S, _MOST_EVIDENCE, _ENOUGH = 0.6, 6.0, 2.0
+_SOLID, _GAP = 5, 9
+_EVEN_AREA = 2e-3
+"""Share of the frame at which a patch is as likely real as not."""
+_STILL_COST = 0.3
+
+
+class Patches:
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._before: Image | None = None
+
+    def find(self, grey: View, camera: Warp, dt: float) -> tuple[View, list[Piece]]:
+        """The mask and its solid patches. `camera` is in frame pixels."""
+        shrink = math.sqrt(grey.image.size / _WORKING_PIXELS)
+        size = np.maximum(frame_size(grey.image) / shrink, 32).astype(int)
+        now = cv2.resize(
+            grey.image,
+            size.tolist(),
+            interpolation=cv2.INTER_AREA if shrink > 1 else cv2.INTER_LINEAR,
+        )
+        step = grey.step * frame_size(grey.image) / size
+        before, self._before = self._before, now
+        if before is None or before.shape != now.shape:
+            self._evidence: Array = np.zeros(now.shape, np.float32)
+        else:
+            self._gather(before, now, camera.rescaled(1 / step, np.full(2, -0.5)), dt)
+        mask = cv2.compare(self._evidence, np.array(float(_ENOUGH)), cv2.CMP_GT)
+        for operation, side in ((cv2.MORPH_CLOSE, _GAP), (cv2.MORPH_OPEN, _SOLID)):
+            mask = cv2.morphologyEx(mask, operation, np.ones((side, side), np.uint8))
+        view, pieces = View(mask, np.zeros(2), step), []
+        for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+            if (odds := cv2.contourArea(outline) / mask.size / _EVEN_AREA) > 0.5:
+                corner, extent = np.reshape(cv2.boundingRect(outline), (2, 2))
+                pieces.append(Piece.between(view, corner, corner + extent, odds))
+        return view, pieces
+
+    def _gather(self, before: Image, now: Image, camera: Warp, dt: float) -> None:
+        grid = np.indices(now.shape, np.float32)[::-1].transpose(1, 2, 0).copy()
+        # Where each pixel was, if it is still. Frames are close, so the motion is its own inverse.
+        coarse = cv2.resize(grid, (16, 12), interpolation=cv2.INTER_AREA).reshape(-1, 2)
+        back = _spread(coarse - camera.apply(coarse), now)
+        aligned = _sampled(before, grid + back, now)
+        dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        dis.setFinestScale(1)
+        flow = dis.calc(now, aligned, None)
+        still = np.zeros_like(flow)
+        if parallax := camera.parallax:
+            along = _spread(-parallax.directions(coarse), now)
+            depths = (flow * along).sum(axis=2) / ((along * along).sum(axis=2) + 1e-9)
+            still = (
+                depths.clip(parallax.least_depth, parallax.most_depth)[..., None].astype("f4")
+                * along
+            )
+        by_camera, by_flow = (
+            _error(now, _sampled(aligned, grid + one, now)) for one in (still, flow)
+        )
+        slopes = cv2.blur(
+            cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)), (5, 5)
+        )
+        expected = _NOISE_LEVELS + np.float32(_FLOW_ERROR_PX / 2) * slopes
+        news = np.clip(
+            (by_camera - np.float32(_MISFIT) * by_flow) / expected - _STILL_COST,
+            -_STILL_COST / 3,
+            1,
+        )
+        carried = _sampled(self._evidence, grid + back + flow, np.zeros_like(self._evidence))
+        self._evidence = np.clip(
+            carried * math.exp(-min(dt, 0.1) / _MEMORY_S) + news, 0, _MOST_EVIDENCE
+        )
+
+
+def _spread(vectors: Array, image: Image) -> Array:
+    return cv2.resize(vectors.reshape(12, 16, 2).astype(np.float32), image.shape[::-1])
+
+
+def _sampled(image: Array, places: Array, fallback: Array) -> Array:
+    return cv2.remap(image, places, None, cv2.INTER_LINEAR, fallback.copy(), cv2.BORDER_TRANSPARENT)
+
+
+def _error(one: Image, other: Image) -> Array:
+    return cv2.boxFilter(cv2.absdiff(one, other), cv2.CV_32F, (5, 5))

@@ -1,0 +1,58 @@
+"""Plane + parallax (Irani and Anandan, 1998).
+
+Once a homography has aligned one plane of a still scene, every other point is left with flow along
+its line to one point, the epipole, by an amount that depends on its distance from that plane.
+"""
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.warp import Parallax, Warp
+
+_OFF_PLANE_PX, _OFF_LINE_PX = 0.4, 0.2
+_TRIALS = 60
+_SPARE_DEPTH = 1.5
+"""Things may be this many times as far from the plane as any that were seen."""
+
+
+def fit_parallax(plane: Warp, origins: Array, ends: Array, least_share: float) -> Warp:
+    """Adds an epipole, if it explains at least this share of all corners that the plane does not.
+
+    One thing that moves also fits an epipole, so the corners must be spread over the picture.
+    """
+    carried = plane.apply(origins)
+    flows = ends - carried
+    off = np.linalg.norm(flows, axis=1) > _OFF_PLANE_PX
+    needed = max(least_share * len(origins), 6)
+    if off.sum() < needed:
+        return plane
+    points, flows = carried[off], flows[off]
+    unit = float(np.ptp(origins, axis=0).max())
+    lines = np.column_stack(
+        [
+            -flows[:, 1],
+            flows[:, 0],
+            (points[:, 0] * flows[:, 1] - points[:, 1] * flows[:, 0]) / unit,
+        ]
+    )
+    first, second = np.random.default_rng(0).integers(len(lines), size=(2, _TRIALS))
+    guesses = np.cross(lines[first], lines[second])[first != second] * (1, 1, 1 / unit)
+    allowed = _OFF_LINE_PX + 0.05 * np.linalg.norm(flows, axis=1)
+    agreeing = max((_off_line(one, points, flows) < allowed for one in guesses), key=np.sum)
+    if (
+        agreeing.sum() < needed
+        or points[agreeing].std(axis=0).max() < 0.4 * origins.std(axis=0).max()
+    ):
+        return plane
+    epipole = np.linalg.svd(lines[agreeing], full_matrices=False)[2][-1] * (1, 1, 1 / unit)
+    directions = epipole[:2] - epipole[2] * points[agreeing]
+    depths = (flows[agreeing] * directions).sum(axis=1) / ((directions**2).sum(axis=1) + 1e-9)
+    low, high = _SPARE_DEPTH * np.percentile(depths, [3, 97])
+    return Warp(plane.matrix, parallax=Parallax(epipole, min(low, 0.0), max(high, 0.0)))
+
+
+def _off_line(epipole: Array, points: Array, flows: Array) -> Array:
+    across, down = (epipole[:2] - epipole[2] * points).T
+    return np.asarray(
+        np.abs(flows[:, 0] * down - flows[:, 1] * across + 1e-12) / (np.hypot(across, down) + 1e-15)
+    )
