@@ -161,3 +161,34 @@ def clutter(seed, false=3, frames=120):
     told = {"count": 1, "association": "pda", "clutter": false, "measurement_noise": 4}
     settings = {"tracks": told | {"detection_probability": 0.9}, "model.noise": noise}
     return Scene(np.array(truth), {}, detections=detections, within=6, settings=settings)
+
+
+FOCAL = 400.0
+_CARDS = [
+    (8.0, 0, 0, 14, 10),
+    (3.0, -1.1, 0.4, 1.1, 1.5),
+    (2.0, 0.75, -0.35, 0.7, 0.8),
+    (1.5, 0.3, 0.5, 0.9, 0.35),
+]
+"""Depth, centre and size in metres, the furthest first."""
+
+
+def room(frame, mover=True):
+    """A hand-held camera sways and creeps forward among near, still cards. One card bobs.
+
+    Gives the picture, and the centre of the one that moves.
+    """
+    eye = np.array([0.25 * np.sin(frame / 16), 0.03 * np.sin(frame / 23), 0.002 * frame])
+    image, centre = np.zeros((360, 480, 3), np.uint8), None
+    bobbing = [(4.0, 0.0, -0.6 + 0.5 * np.sin(frame / 9), 0.45, 0.45)] * mover
+    for seed, (depth, x, y, width, height) in enumerate([_CARDS[0], *bobbing, *_CARDS[1:]]):
+        pixels = [round(side * FOCAL / depth) for side in (width, height)]
+        texture = cv2.GaussianBlur(pattern(seed, pixels), (0, 0), 1.2)
+        zoom, place = (
+            depth / (depth - eye[2]),
+            FOCAL * ((x, y) - eye[:2]) / (depth - eye[2]) + (240, 180),
+        )
+        warp = np.column_stack([zoom * np.eye(2), place - zoom * np.array(pixels) / 2])
+        cv2.warpAffine(texture, warp, (480, 360), image, cv2.INTER_LINEAR, cv2.BORDER_TRANSPARENT)
+        centre = place if depth == 4 else centre
+    return image, centre

@@ -25,8 +25,6 @@ _DIRECT_BELOW = 2 * LEAST_CORNERS
 _TILES, _LEAST_VOTES, _MAJORITY = (6, 5), 0.35, 2.0
 """To leave rest, this share of the tiles must be better aligned by the motion, and this many times
 as many as are better aligned without it."""
-_PARALLAX_SHARE = {"parallax": 0.05, "auto": 0.2}
-"""Of the corners, that an epipole must explain. Traffic on one road fits one too."""
 
 
 class Camera:
@@ -34,8 +32,8 @@ class Camera:
     compared with a keyframe, so that a slow drift adds up."""
 
     def __init__(self, model: str, method: str = "auto") -> None:
-        self._parallax_share = _PARALLAX_SHARE.get(model)
-        self._model, self._method = "homography" if self._parallax_share else model, method
+        self._parallax, self._wary = model in ("parallax", "auto"), model == "auto"
+        self._model, self._method = "homography" if self._parallax else model, method
         self.warp: Warp | None = None
         """From the last frame to this one, in frame pixels. None if still, or if unknown."""
         self.failed = False
@@ -88,8 +86,8 @@ class Camera:
             return Warp(np.eye(3))
         if self._method == "corners" or len(origins) >= _DIRECT_BELOW:
             fitted = fit_corners(self._model, origins, ends)
-            if fitted and self._parallax_share:
-                return fit_parallax(fitted, origins, ends, self._parallax_share)
+            if fitted and self._parallax:
+                return fit_parallax(fitted, origins, ends, self._wary)
             if fitted or self._method == "corners":
                 return fitted
         return fit_brightness(self._model, before, after)

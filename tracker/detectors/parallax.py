@@ -5,25 +5,30 @@ its line to one point, the epipole, by an amount that depends on its distance fr
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tracker.core.arrays import Array
 from tracker.core.warp import Parallax, Warp
 
 _OFF_PLANE_PX, _OFF_LINE_PX = 0.4, 0.2
 _TRIALS = 60
+_LEAST_SHARE = {False: 0.05, True: 0.15}
+_SURFACES = 0.68
+"""Dense traffic from above has a smoothness of up to this, and a rendered room of more."""
 _SPARE_DEPTH = 1.5
 """Things may be this many times as far from the plane as any that were seen."""
 
 
-def fit_parallax(plane: Warp, origins: Array, ends: Array, least_share: float) -> Warp:
-    """Adds an epipole, if it explains at least this share of all corners that the plane does not.
+def fit_parallax(plane: Warp, origins: Array, ends: Array, wary: bool) -> Warp:
+    """Adds an epipole, if one explains the corners that the plane does not.
 
     One thing that moves also fits an epipole, so the corners must be spread over the picture.
+    So does traffic on a road. If `wary`, they must also be many, and lie on surfaces.
     """
     carried = plane.apply(origins)
     flows = ends - carried
     off = np.linalg.norm(flows, axis=1) > _OFF_PLANE_PX
-    needed = max(least_share * len(origins), 6)
+    needed = max(_LEAST_SHARE[wary] * len(origins), 6)
     if off.sum() < needed:
         return plane
     points, flows = carried[off], flows[off]
@@ -44,11 +49,20 @@ def fit_parallax(plane: Warp, origins: Array, ends: Array, least_share: float) -
         or points[agreeing].std(axis=0).max() < 0.4 * origins.std(axis=0).max()
     ):
         return plane
+    if wary and _smoothness(origins, ends - carried, np.flatnonzero(off)[agreeing]) < _SURFACES:
+        return plane
     epipole = np.linalg.svd(lines[agreeing], full_matrices=False)[2][-1] * (1, 1, 1 / unit)
     directions = epipole[:2] - epipole[2] * points[agreeing]
     depths = (flows[agreeing] * directions).sum(axis=1) / ((directions**2).sum(axis=1) + 1e-9)
     low, high = _SPARE_DEPTH * np.percentile(depths, [3, 97])
     return Warp(plane.matrix, parallax=Parallax(epipole, min(low, 0.0), max(high, 0.0)))
+
+
+def _smoothness(points: Array, flows: Array, chosen: Array) -> float:
+    """The share of the chosen points' nearest neighbours that flow as they do."""
+    neighbours, own = KDTree(points).query(points[chosen], 5)[1][:, 1:], flows[chosen, None]
+    differences = np.linalg.norm(flows[neighbours] - own, axis=2)
+    return float((differences < 0.15 * (1 + np.linalg.norm(own, axis=2))).mean())
 
 
 def _off_line(epipole: Array, points: Array, flows: Array) -> Array:

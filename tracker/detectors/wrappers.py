@@ -22,17 +22,14 @@ class WhateverMoves(Detector):
         self._camera, self._still, self._moving = camera, still, moving
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
-        if self._camera.still:
+        steady = self._camera.still or self._still.carry(self._camera.warp)
+        if steady:
             self._moving.forget()
-        else:
-            self._still.carry(self._camera.warp)
-        return self._active().detect(image, dt, predicted)
+        self._active: Detector = self._still if steady else self._moving
+        return self._active.detect(image, dt, predicted)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
-        self._active().learn(image, targets)
-
-    def _active(self) -> Detector:
-        return self._still if self._camera.still else self._moving
+        self._active.learn(image, targets)
 
 
 def within(mask: Array, evidence: Evidence) -> Evidence:

@@ -23,6 +23,7 @@ _TRUST_IN_SCORES = 3.0
 """How many detections it takes, in a band, to match the weight of the detector's own word."""
 _MOST_DISCOUNT = 2.0
 """Log odds. Clutter that comes and goes says only so much against a lasting thing of its score."""
+_TRIAL_ODDS = -5.0
 _KEPT = 1 - 1 / 600
 """Of every count, from one frame to the next."""
 _STAY_S = 5.0
@@ -104,7 +105,10 @@ class Sensor:
             ratios = claimed - math.log(self._foretold[0] / self._foretold[1] * self._clutter)
         new = np.where(located, ratios + math.log(objects * self._unborn + 1e-300), -np.inf)
         ratios += located * self._log_volume(batch) - np.logaddexp(0, new)
-        return Scan(batch, np.maximum(odds, claimed - _MOST_DISCOUNT), ratios, probability(new))
+        lasting = np.maximum(odds, claimed - _MOST_DISCOUNT)
+        # A fair score always gets a trial. Else a band once taken for clutter would stay so.
+        trial = np.minimum(new + lasting - odds, _TRIAL_ODDS)
+        return Scan(batch, lasting, ratios, probability(np.maximum(new, trial)))
 
     def learn(self, batch: Batch, table: Table, detected: Array, births: Array) -> None:
         """From what became of each detection. One that a tentative track took is undecided."""
@@ -116,7 +120,10 @@ class Sensor:
         )
         self._unborn *= 1 - self.detection_probability
         real, false = np.zeros(len(batch)), 1 - births
-        real[found], false[found] = (detected * reported)[tracks], 1 - detected[tracks]
+        real[found], false[found] = (
+            (detected * reported)[tracks],
+            1 - detected[tracks] / table.existence[tracks],
+        )
         if self._count and np.count_nonzero(reported & (detected > 0.5)) < self._count:
             false[:] = 0  # Any of them may be the object that is missing.
         claimed = score_log_odds(batch.scores)

@@ -1,6 +1,7 @@
 """Background subtraction, for a still camera."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -13,7 +14,7 @@ from tracker.detectors.base import Detector
 from tracker.detectors.global_motion import pulled_back
 from tracker.detectors.movers.grouping import Grouping, Piece
 from tracker.detectors.movers.lighting import Lighting, exposed
-from tracker.detectors.view import View, frame_size
+from tracker.detectors.view import View
 
 _WORKING_PIXELS = 480 * 290
 _MEMORY_S = 3.0
@@ -24,7 +25,7 @@ _LONGEST_STEP_S = 0.2
 _LEAST_LEVELS, _NOISE_FACTOR = 16, 3.0
 """A pixel has changed if it differs by both this many levels and this many times its own noise."""
 _TREMOR_PX = 0.8
-_KNOCK = 0.03
+_TREMOR, _KNOCK = 0.012, 0.03
 """Of the frame: the most that the camera may have moved for its background to serve again."""
 _DETAIL_SHARE = 0.55
 """Of that change. Relighting takes about half of an edge's contrast away."""
@@ -32,6 +33,7 @@ _DARKEST_SHADOW, _SHADOW_TINT = 0.55, 8
 _CASTER_SHARE = 0.3
 """A shadow needs something to cast it: this share of its blob that looks like no shadow."""
 _GHOST_EDGES, _HEAL_EDGES = 0.6, 0.6
+_HEAL_S = 0.01
 _CALM_S, _IDLE_S = 0.5, 0.7
 _EVEN_MASS = 8.0
 """Pixels, each weighed by its contrast over the least, of a blob as likely real as not."""
@@ -47,26 +49,29 @@ class BackgroundDetector(Detector):
 
     def __init__(self, least_area: float, grouping: Grouping) -> None:
         self._least_area, self._grouping = least_area, grouping
-        self._previous_s = 0.0
+        self._previous_s, self._trembling = 0.0, False
         self.forget()
 
     def forget(self) -> None:
         self._mean: Array = np.zeros(0, np.float32)
         self._moved = np.eye(3)
 
-    def carry(self, camera: Warp | None) -> None:
-        """Keeps the background through a knock to the camera. Without its motion, that is lost."""
-        if camera is None:
-            self.forget()
+    def carry(self, camera: Warp | None) -> bool:
+        """Notes that the camera has moved. Gives whether that is a tremor, which can be undone."""
         self._moved = (camera.matrix if camera else np.eye(3)) @ self._moved
+        if self._mean.size and self._displacement() > _KNOCK:
+            self.forget()
+        self._trembling = bool(self._mean.size) and self._displacement() < _TREMOR
+        return self._trembling
+
+    def _displacement(self) -> float:
+        size = np.array(self._view.box[2:])
+        corners = size * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+        return float(np.abs(Warp(self._moved).apply(corners) - corners).max() / size.max())
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
-        view = self._view = View.reduced(image, _WORKING_PIXELS)
+        view = self._view = self._steadied(View.reduced(image, _WORKING_PIXELS))
         picture, self._dt = view.image, min(dt, _LONGEST_STEP_S)
-        if self._mean.shape != picture.shape:
-            self._begin(picture)
-        elif (self._moved != np.eye(3)).any():
-            self._resume(view)
         least = cv2.max(cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR), self._floor)
         # A tremor of the camera shows at every edge.
         edges = cv2.morphologyEx(
@@ -112,15 +117,19 @@ class BackgroundDetector(Detector):
         self._changed = self._difference = np.zeros_like(self._floor)
         self._previous, self._calm_s = picture, np.zeros(picture.shape[:2], np.float32)
 
-    def _resume(self, view: View) -> None:
-        moved, mean = (
-            Warp(np.linalg.inv(self._moved)).rescaled(1 / view.step, np.full(2, -0.5)),
-            self._mean,
-        )
-        self._begin(view.image)
-        corners = frame_size(mean) * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-        if np.abs(moved.apply(corners) - corners).max() < _KNOCK * max(mean.shape):
-            self._mean = pulled_back(mean, moved, self._mean)
+    def _steadied(self, view: View) -> View:
+        """While the camera trembles the picture is moved onto the background, and once it has
+        settled, the background onto the picture."""
+        trembling, self._trembling = self._trembling, False
+        if self._mean.shape != view.image.shape:
+            self._begin(view.image)
+        elif (self._moved != np.eye(3)).any():
+            moved, mean = Warp(self._moved).rescaled(1 / view.step, np.full(2, -0.5)), self._mean
+            if trembling:
+                return replace(view, image=pulled_back(view.image, moved, self._background))
+            self._begin(view.image)
+            self._mean = pulled_back(mean, Warp(np.linalg.inv(moved.matrix)), self._mean)
+        return view
 
     def _note_stirring(self, picture: Image, least: Image) -> None:
         """Where the picture has lately changed, against one from long enough ago to show a crawl."""
@@ -136,7 +145,10 @@ class BackgroundDetector(Detector):
 
     def _heal(self, mask: Image, picture: Image) -> None:
         """Wears away, from the outside in, a ghost that is still joined to the thing that left it."""
-        rim = cv2.subtract(cv2.subtract(mask, cv2.erode(mask, _CLOSE)), self._stirring)
+        rim = cv2.subtract(
+            cv2.subtract(mask, cv2.erode(mask, _CLOSE)),
+            cv2.compare(self._calm_s, np.array(_HEAL_S), cv2.CMP_LT),
+        )
         left, top, width, height = cv2.boundingRect(rim)
         if width:
             window = np.s_[max(top - 4, 0) : top + height + 4, max(left - 4, 0) : left + width + 4]
@@ -189,15 +201,12 @@ class BackgroundDetector(Detector):
             )
             mass = cv2.countNonZero(solid) * min(max(contrast - 1, 0.02), 3.0)
             low = corner + np.array([left, top])
-            pieces.append(
-                Piece.between(
-                    self._view,
-                    low,
-                    low + np.array([width, height]),
-                    mass / _EVEN_MASS,
-                    cv2.mean(self._stirring[window], solid)[0] > 12,
-                )
+            piece = Piece.between(
+                self._view, low, low + np.array([width, height]), mass / _EVEN_MASS
             )
+            stirring = cv2.mean(self._stirring[window], solid)[0] > 12
+            filled = cv2.countNonZero(solid) / (width * height)
+            pieces.append(replace(piece, stirring=stirring, filled=filled))
         return pieces
 
 

@@ -34,9 +34,12 @@ _EDGE_ERROR = 0.05
 """Of a side."""
 _NEAR = 0.015
 """Of the diagonal squared: the area of a thing that is near enough to come in pieces."""
-_SIDE_EFFECT, _SCALE_MEMORY_S = 0.03, 2.0
+_SIDE_EFFECT, _SCALE_MEMORY_S = 0.06, 2.0
 """A large thing shakes, shades and is reflected in things around it, of up to about this share of
 its area, and for about this long."""
+_SOLID = 0.8
+_FILLS = 0.55
+_FEW, _CROWD, _CROWD_RATE = 4.0, 7.0, 8
 _SPECK = 0.02
 """Share of the heaviest piece, under which another does not stretch their box."""
 _AT_REST = 1e-4
@@ -55,6 +58,8 @@ class Piece:
     velocity: Array | None = None
     stirring: bool = True
     """Whether it has changed from frame to frame of late."""
+    filled: float = 0.0
+    """The share of its box that is known to be its own."""
 
     @property
     def box(self) -> Array:
@@ -62,13 +67,9 @@ class Piece:
         return np.concatenate([(self.low + self.high) / 2, self.high - self.low])
 
     @classmethod
-    def between(
-        cls, view: View, low: Array, high: Array, odds: float, stirring: bool = True
-    ) -> "Piece":
+    def between(cls, view: View, low: Array, high: Array, odds: float) -> "Piece":
         """From the edges of pixels of the view."""
-        return cls(
-            view.origin + low * view.step, view.origin + high * view.step, odds, None, stirring
-        )
+        return cls(view.origin + low * view.step, view.origin + high * view.step, odds)
 
 
 @dataclass
@@ -85,7 +86,7 @@ class _History:
 class Grouping:
     def __init__(self) -> None:
         self._histories: dict[int, _History] = {}
-        self._dt = self._diagonal = self._largest = 0.0
+        self._dt = self._diagonal = self._largest = self._things = 0.0
         self._stirred: set[int] = set()
         self.idle: list[Piece] = []
         """Pieces at rest that are no track's body."""
@@ -105,8 +106,13 @@ class Grouping:
             if one.id in self._histories and self._histories[one.id].unseen_s < _FRESH_S
         ]
         pieces = sorted(pieces, key=lambda one: -one.odds)[:_MOST_PIECES]
-        largest = max((one.box[2:].prod() for one in pieces[:3] if one.stirring), default=0.0)
-        self._largest = max(largest, self._largest * math.exp(-self._dt / _SCALE_MEMORY_S))
+        areas = np.sort(
+            [one.box[2:].prod() * max(one.filled, 0.5) for one in pieces if one.stirring] or [0.0]
+        )
+        typical = areas[np.searchsorted(areas.cumsum(), areas.sum() / 2)]
+        self._largest = max(typical, self._largest * math.exp(-self._dt / _SCALE_MEMORY_S))
+        things = areas.sum() ** 2 / (areas @ areas + 1e-9)
+        self._things += min(self._dt / _SCALE_MEMORY_S * _CROWD_RATE, 1) * (things - self._things)
         self.idle, self._stirred = [], set()
         detections = self._detections(view, mask, pieces, fresh) if pieces else []
         return Evidence(detections, mask_likelihood(view, mask, detections), [Heat(mask, view.box)])
@@ -138,6 +144,11 @@ class Grouping:
             if self._histories[one.id].travelled or self._histories[one.id].stirring_s > _LIVELY_S
         ]
 
+    @property
+    def _nearness(self) -> float:
+        """1 for a few things in view, and 0 for a crowd, which can only be far away."""
+        return min(max((_CROWD - self._things) / (_CROWD - _FEW), 0), 1)
+
     def _distinct(self, one: Target, other: Target) -> bool:
         older, younger = (self._histories[number] for number in sorted((one.id, other.id)))
         apart_s = younger.apart_s.get(min(one.id, other.id), 0.0)
@@ -145,9 +156,9 @@ class Grouping:
             older.travelled and younger.travelled and apart_s > -_TOGETHER_S
         ) or apart_s > _STRANGERS_S
 
-    def _reaches(self, boxes: Array) -> Array:
-        areas = boxes[:, 2] * boxes[:, 3]
-        return np.asarray(_REACH * np.maximum.outer(areas, areas) / self._diagonal)
+    def _reaches(self, boxes: Array, filled: Array | float = 0.5) -> Array:
+        areas = boxes[:, 2] * boxes[:, 3] * np.clip((_SOLID - filled) / 0.4, 0, 1)
+        return np.asarray(self._nearness * _REACH * np.maximum.outer(areas, areas) / self._diagonal)
 
     def _detections(
         self, view: View, mask: Image, pieces: Sequence[Piece], tracks: Sequence[Target]
@@ -160,7 +171,7 @@ class Grouping:
         covered *= covered == covered.max(axis=0)
 
         # Corners that keep together are a whole thing already, unless they lie on a near one.
-        near = _NEAR * self._diagonal**2
+        near = _NEAR * self._diagonal**2 / (self._nearness + 1e-9)
         whole = np.array([one.velocity is not None for one in pieces]) & (areas < near)
         whole &= ~((within > _WITHIN) & (expected_areas > near)).any(axis=1)
         whole &= ~(_gaps(boxes) <= self._reaches(boxes))[:, areas >= near].any(axis=1)
@@ -180,7 +191,7 @@ class Grouping:
                 owners[index] = sharers[0] if sharers else int(within[index].argmax())
             else:
                 owners[index] = -1
-        for members, owner in self._joined(boxes, owners, tracks):
+        for members, owner in self._joined(pieces, owners, tracks):
             own = [pieces[at] for at in members]
             if (stirring := any(one.stirring for one in own)) and owner >= 0:
                 self._stirred.add(tracks[owner].id)
@@ -191,15 +202,21 @@ class Grouping:
         return detections
 
     def _joined(
-        self, boxes: Array, owners: dict[int, int], tracks: Sequence[Target]
+        self, pieces: Sequence[Piece], owners: dict[int, int], tracks: Sequence[Target]
     ) -> list[tuple[list[int], int]]:
         """Groups of pieces, each with its track or -1. The closest are joined first."""
         if not owners:
             return []
         indices, claims = list(owners), np.array([*owners.values()])
-        boxes, sides = boxes[indices], boxes[indices, 2:].max(axis=1)
-        allowed, same = self._reaches(boxes), (claims[:, None] == claims) & (claims >= 0)
-        allowed += same * (allowed + _PARTING * np.maximum.outer(sides, sides))
+        boxes, filled = (
+            np.array([getattr(pieces[at], name) for at in indices]) for name in ("box", "filled")
+        )
+        sides = boxes[:, 2:].max(axis=1)
+        allowed, same = self._reaches(boxes, filled), (claims[:, None] == claims) & (claims >= 0)
+        # Pieces that fill their track's box are one thing cut by an occluder, and not a crowd.
+        spans = np.array([tracks[one].size.prod() if one >= 0 else np.inf for one in claims])
+        cut = same @ (boxes[:, 2] * boxes[:, 3]) > _FILLS * spans
+        allowed += same * (allowed + _PARTING * cut * np.maximum.outer(sides, sides))
         slack = _gaps(boxes) - allowed - 1e6 * same * (_gaps(boxes) <= allowed)
         rows, columns = np.nonzero(np.triu(slack <= 0, 1))
         groups = {at: ([index], owners[index]) for at, index in enumerate(indices)}
@@ -233,7 +250,9 @@ class Grouping:
             variances += ((size - owner.size) * _SIDE_DOUBT) ** 2
         if owner is None:
             odds *= max(one.stirring for one in pieces) or _AT_REST
-            odds = min(odds, (size.prod() / (_SIDE_EFFECT * self._largest + 1e-9)) ** 2)
+            odds = min(
+                odds, (size.prod() / (self._nearness * _SIDE_EFFECT * self._largest + 1e-9)) ** 2
+            )
         score = odds / (1 + odds)
         if len(pieces) == 1 and (velocity := pieces[0].velocity) is not None:
             speed_doubt = (0.2 * math.hypot(*velocity) + 10) ** 2

@@ -25,6 +25,7 @@ _SOLID, _GAP = 5, 9
 _EVEN_AREA = 2e-3
 """Share of the frame at which a patch is as likely real as not."""
 _STILL_COST = 0.3
+_ADV = 1.0
 
 
 class Patches:
@@ -88,6 +89,7 @@ class Patches:
             -_STILL_COST / 3,
             1,
         )
+        flow = np.where((by_flow < _ADV * by_camera)[..., None], flow, still)
         carried = _sampled(self._evidence, grid + back + flow, np.zeros_like(self._evidence))
         self._evidence = np.clip(
             carried * math.exp(-min(dt, 0.1) / _MEMORY_S) + news, 0, _MOST_EVIDENCE
