@@ -165,8 +165,9 @@ class TrackSettings(Section):
     start_score: Share | None = None
     """Many: detections of at least this score start tracks, and weaker ones only extend them. Unset
     weighs each score by what it has meant so far."""
-    confirm: Seconds = 0
-    """Many: least seconds that a new track is seen for before it is reported, however probable."""
+    confirm: Seconds | None = None
+    """Many: least seconds that a new track is seen for before it is reported, however
+    probable. Unset is 0.15 for whatever moves, whose flickers look sure, and otherwise 0."""
     forget: Seconds = 2.0
     """Seconds unseen after which a track has ended, unless it is counted. Its existence probability
     fades over this time."""

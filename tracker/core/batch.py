@@ -23,6 +23,7 @@ class Batch(Sequence[Detection]):
     """NaN where unknown."""
     appearances: Array | None = None
     biases: Array | None = None
+    continues: Array | None = None
     noise_guessed: bool = False
     """Whether these are bare boxes, whose covariances are only a guess from size and score."""
     originals: Sequence[Detection] | None = None
@@ -47,6 +48,7 @@ class Batch(Sequence[Detection]):
             np.array([one.score for one in detections], float),
             velocities,
             biases=biases,
+            continues=np.array(ids) if any(ids := [one._continues for one in detections]) else None,
             noise_guessed=all(one._noise_guessed for one in detections),
             originals=detections,
         )

@@ -37,6 +37,8 @@ class Detection:
     bias: Array | None = field(default=None, kw_only=True)
     """Covariance of a further position error that persists from frame to frame. No filter can
     average it away, so it is added to the reported covariance."""
+    _continues: int = field(default=0, kw_only=True, repr=False)
+    """The id of the track whose pixels these are, if the detector has followed them."""
     _noise_guessed: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:

@@ -19,6 +19,7 @@ _WORKING_PIXELS = 480 * 270
 _CORNERS, _STILL_CORNERS = 250, 120
 _DRIFT_PX = 0.7
 """How far the picture may wander, at the working size, before the camera counts as moving."""
+_LARGE_SHARE = 0.05
 _STILL_SHARE = 0.4
 _SETTLE_S, _KEYFRAME_S = 1.0, 2.0
 _DIRECT_BELOW = 2 * LEAST_CORNERS
@@ -67,15 +68,15 @@ class Camera:
             self._corners = spread_corners(grey, _STILL_CORNERS if self.still else _CORNERS)
 
     def _clear_of(self, movers: Sequence[Target], view: View) -> Array:
-        """The corners that lie on no mover, unless that leaves too few."""
+        """The corners that lie on no mover. A large one is often misjudged, and may even be the
+        background; the sides and the top are then the best guess, as a subject is in the middle."""
         places, clear = view.to_frame(self._corners), np.ones(len(self._corners), bool)
         for one in movers:
             clear &= (np.abs(places - one.position) > one.size / 2).any(axis=1)
-        return (
-            self._corners[clear]
-            if clear.sum() >= max(_DIRECT_BELOW, len(clear) / 3)
-            else self._corners
-        )
+        if any(one.size.prod() > _LARGE_SHARE * view.box[2] * view.box[3] for one in movers):
+            across, down = (places / view.box[2:]).T
+            clear = (np.abs(across - 0.5) > 0.28) | (down < 0.15)
+        return self._corners[clear] if clear.sum() >= _DIRECT_BELOW else self._corners
 
     def _fit(self, before: Image, after: Image, corners: Array) -> Warp | None:
         ends, good = follow(_detail(before), _detail(after), corners, 13)

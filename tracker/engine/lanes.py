@@ -33,6 +33,7 @@ from tracker.tracks.manager import TrackManager
 from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
 
+_FLICKER_S = 0.15
 _LEAST_AREA = 640 * 480
 """Pixels over which clutter is spread, at the least, when the frame's size is unknown."""
 
@@ -70,7 +71,11 @@ class Workshop:
         many = not (shape or wanted.box or count == 1 or (count == "auto" and wanted.colour))
         chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
         number = 1 if not many else count if isinstance(count, int) else None
-        tracks = self._manager(shape, number, not many and bool(wanted.colour and not chosen), ids)
+        gives_way = not many and bool(wanted.colour and not chosen)
+        confirm_s = (
+            0 if self.own.detector or frame.detections is not None or wanted.colour else _FLICKER_S
+        )
+        tracks = self._manager(shape, number, gives_way, confirm_s, ids)
         if chosen:
             tracks.choose(chosen)
         mask = build_mask(config.detector, self.size)
@@ -123,7 +128,12 @@ class Workshop:
         return KalmanStack(unit, scaled_noise=settings.noise is None)
 
     def _manager(
-        self, shape: Shape | None, count: int | None, gives_way: bool, ids: Iterator[int]
+        self,
+        shape: Shape | None,
+        count: int | None,
+        gives_way: bool,
+        confirm_s: float,
+        ids: Iterator[int],
     ) -> TrackManager:
         settings, build = self.config.tracks, self._builder(shape, count == 1)
         chosen, stack = build(float(np.hypot(*self.size))), self._stack(build)
@@ -134,7 +144,11 @@ class Workshop:
             count=count,
             coast_s=settings.coast,
             forget_s=max(settings.forget, settings.coast),
-            confirm_s=0 if count == 1 else settings.confirm,
+            confirm_s=0
+            if count == 1
+            else confirm_s
+            if settings.confirm is None
+            else settings.confirm,
             start_score=None if count == 1 else settings.start_score,
             manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",

@@ -23,7 +23,7 @@ _HIDDEN_SHARE, _LIFE_SHARE = 0.25, 1.5
 """Of `tracks.forget`: the mean time that a hidden thing takes to come back, and to be gone."""
 _EXIT_S = 0.05
 """Mean time before a hidden thing that is predicted beyond the frame is gone."""
-_LASTING_ODDS, _LASTING_S = 1.5, 0.7
+_LASTING_ODDS, _LASTING_S = 1.25, 0.5
 """Real things outlast a detector's mistakes: the log odds that lasting adds, and its time scale."""
 _OVERLAP_REACH, _OVERLAP_FALL = 0.2, 1.5
 """Of its size: the spread at which a box overlaps its object by half in one case of two.

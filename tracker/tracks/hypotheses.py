@@ -24,6 +24,10 @@ _TAILS = 4.0
 """Degrees of freedom of Student's t for a trait: blobs merge and split, and boxes are cut short."""
 _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 """Log odds per unit of likeness, and the likeness that is as common between strangers as not."""
+_RESHAPED = -3.0
+"""Log probability that a blob among many merges or splits, and so may be of any size."""
+_CONTINUITY = 3.0
+"""Log odds that a detector which follows pixels is right about whose they are."""
 _NEGLIGIBLE = -12.0
 _LOG_2PI = math.log(2 * math.pi)
 
@@ -50,7 +54,11 @@ def hypothesise(
     if alone:
         lows = np.minimum(table.score_odds, 0) * (table.ids == 0)
         ratios -= np.maximum(lows[tracks], np.minimum(scan.score_odds[found], 0))
-    ratios += trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
+    mismatch = trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
+    ratios += mismatch if alone or batch.noise_guessed else np.logaddexp(mismatch, _RESHAPED)
+    if batch.continues is not None:
+        named = batch.continues[found]
+        ratios += _CONTINUITY * np.where(named == table.ids[tracks], 1, -1) * (named > 0)
     if batch.appearances is not None and table.appearances.size:
         likeness = np.einsum("ni,ni->n", table.appearances[tracks], batch.appearances[found])
         # It counts for more the longer the gap, as position counts for less.

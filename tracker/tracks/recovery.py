@@ -11,8 +11,8 @@ _RETURN_ODDS = 10.0
 """A hidden object comes back this many times as soon as one in view is replaced."""
 _STRAY_S = 1.0
 """Unseen for about this long, a counted object may be anywhere."""
-_SWERVE = 0.1
-"""The probability that a hidden object has manoeuvred."""
+_SWERVE, _STOP = 0.1, 0.3
+"""The probabilities that a hidden object has manoeuvred, and that it has stopped."""
 _UNCOUNTED = 0.05
 """How often, against an open count, something new appears when all are accounted for."""
 _DOUBTED_S = 0.12
@@ -41,8 +41,12 @@ def predecessor(
     errors, spreads = places[newcomer] - places[missing], doubts[missing] + doubts[newcomer]
     reaches = mean_sides(table.sizes[missing]) / 2 + table.speeds[missing] * gaps
     swerved = spreads + reaches[:, None, None] ** 2 * np.eye(2)
+    stopped = doubts[newcomer] + (
+        mean_sides(table.sizes[missing])[:, None, None] / 2
+    ) ** 2 * np.eye(2)
     density = area * (
-        (1 - _SWERVE) * np.exp(log_density(errors, spreads))
+        (1 - _SWERVE - _STOP) * np.exp(log_density(errors, spreads))
+        + _STOP * np.exp(log_density(places[newcomer] - table.last_places[missing], stopped))
         + _SWERVE * np.exp(log_density(errors, swerved))
     )
     if policy.count:

@@ -19,7 +19,7 @@ _PRIOR_SIGHTINGS = 10.0
 """What a first guess at the detection probability, or at the jitter, is worth."""
 _BANDS, _LOWEST_BAND = np.arange(12), -7.0
 """Scores are counted in bands one unit of log odds wide."""
-_TRUST_IN_SCORES = 3.0
+_TRUST_IN_SCORES = 6.0
 """How many detections it takes, in a band, to match the weight of the detector's own word."""
 _MOST_DISCOUNT = 2.0
 """Log odds. Clutter that comes and goes says only so much against a lasting thing of its score."""
@@ -111,7 +111,7 @@ class Sensor:
         return Scan(batch, lasting, ratios, probability(np.maximum(new, trial)))
 
     def learn(self, batch: Batch, table: Table, detected: Array, births: Array) -> None:
-        """From what became of each detection. One that a tentative track took is undecided."""
+        """From what became of each detection. One that a tentative track took is as its score says."""
         reported, tracks = table.ids > 0, (table.detections >= 0).nonzero()[0]
         found = table.detections[tracks]
         self._hits = _KEPT * self._hits + float(detected @ reported)
@@ -127,7 +127,13 @@ class Sensor:
         if self._count and np.count_nonzero(reported & (detected > 0.5)) < self._count:
             false[:] = 0  # Any of them may be the object that is missing.
         claimed = score_log_odds(batch.scores)
-        foretold = (real + false) * probability(claimed)
+        chances, undecided = probability(claimed), found[~reported[tracks]]
+        rest = 1 - false[undecided]
+        real[undecided], false[undecided] = (
+            rest * chances[undecided],
+            false[undecided] + rest * (1 - chances[undecided]),
+        )
+        foretold = (real + false) * chances
         news = np.array([real, false, foretold, real + false - foretold])
         self._counts = _KEPT * self._counts + (1 - _KEPT) * _TRUST_IN_SCORES
         self._counts += news @ (_bands(claimed)[:, None] == _BANDS)

@@ -12,19 +12,18 @@ from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
 from tracker.detectors.global_motion import pulled_back
-from tracker.detectors.movers.grouping import Grouping, Piece
+from tracker.detectors.movers.grouping import LONGEST_STEP_S, Grouping
 from tracker.detectors.movers.lighting import Lighting, exposed
+from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.detectors.view import View
 
 _WORKING_PIXELS = 480 * 290
 _MEMORY_S = 3.0
 _ABSORB_S = 8.0
 """For foreground that no track claims."""
-_LONGEST_STEP_S = 0.2
-"""A frame of a time-lapse teaches no more than one this long."""
-_LEAST_LEVELS, _NOISE_FACTOR = 16, 3.0
+_LEAST_LEVELS, _NOISE_FACTOR = 19, 3.0
 """A pixel has changed if it differs by both this many levels and this many times its own noise."""
-_TREMOR_PX = 0.8
+_TREMOR_PX = 0.5
 _TREMOR, _KNOCK = 0.012, 0.03
 """Of the frame: the most that the camera may have moved for its background to serve again."""
 _DETAIL_SHARE = 0.55
@@ -35,10 +34,11 @@ _CASTER_SHARE = 0.3
 _GHOST_EDGES, _HEAL_EDGES = 0.6, 0.6
 _HEAL_S = 0.01
 _CALM_S, _IDLE_S = 0.5, 0.7
+_CRISP_LEVELS, _STARK_LEVELS = 20, 28
 _EVEN_MASS = 8.0
 """Pixels, each weighed by its contrast over the least, of a blob as likely real as not."""
 _RELIT_SHARE = 0.6
-_SMALL, _CLOSE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
+_SMALL, _WIDE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
 
 
 class BackgroundDetector(Detector):
@@ -49,11 +49,12 @@ class BackgroundDetector(Detector):
 
     def __init__(self, least_area: float, grouping: Grouping) -> None:
         self._least_area, self._grouping = least_area, grouping
-        self._previous_s, self._trembling = 0.0, False
+        self._previous_s, self._age_s, self._trembling = 0.0, 0.0, False
         self.forget()
 
     def forget(self) -> None:
         self._mean: Array = np.zeros(0, np.float32)
+        self._age_s = 0.0
         self._moved = np.eye(3)
 
     def carry(self, camera: Warp | None) -> bool:
@@ -61,7 +62,9 @@ class BackgroundDetector(Detector):
         self._moved = (camera.matrix if camera else np.eye(3)) @ self._moved
         if self._mean.size and self._displacement() > _KNOCK:
             self.forget()
-        self._trembling = bool(self._mean.size) and self._displacement() < _TREMOR
+        self._trembling = (
+            bool(self._mean.size) and self._age_s > _MEMORY_S and self._displacement() < _TREMOR
+        )
         return self._trembling
 
     def _displacement(self) -> float:
@@ -71,7 +74,7 @@ class BackgroundDetector(Detector):
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         view = self._view = self._steadied(View.reduced(image, _WORKING_PIXELS))
-        picture, self._dt = view.image, min(dt, _LONGEST_STEP_S)
+        picture, self._dt = view.image, min(dt, LONGEST_STEP_S)
         least = cv2.max(cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR), self._floor)
         # A tremor of the camera shows at every edge.
         edges = cv2.morphologyEx(
@@ -84,7 +87,7 @@ class BackgroundDetector(Detector):
         if cv2.countNonZero(self._changed) > _RELIT_SHARE * least.size:
             self._begin(picture)
         self._note_stirring(picture, least)
-        mask = cv2.morphologyEx(_without_specks(self._changed), cv2.MORPH_CLOSE, _CLOSE)
+        mask = cv2.morphologyEx(_without_specks(self._changed), cv2.MORPH_CLOSE, _SMALL)
         self._heal(mask, picture)
         pieces = self._pieces(mask, least)
         return self._grouping.evidence(view, mask, pieces, predicted, dt)
@@ -97,7 +100,7 @@ class BackgroundDetector(Detector):
         rate, picture = self._dt / _MEMORY_S, self._view.image
         idle = np.zeros_like(busy)
         for piece in self._grouping.idle:
-            idle[self._view.region((piece.low + piece.high) / 2, piece.high - piece.low)] = 255
+            idle[self._view.region(piece.box[:2], piece.box[2:])] = 255
         idle = cv2.bitwise_and(cv2.subtract(idle, self._stirring), busy)
         cv2.accumulateWeighted(picture, self._mean, self._dt / _IDLE_S, idle)
         # Under an object, the background can only follow the light.
@@ -137,7 +140,8 @@ class BackgroundDetector(Detector):
             largest_channel(cv2.absdiff(picture, self._previous)), least, cv2.CMP_GT
         )
         self._calm_s += self._dt
-        self._calm_s[cv2.dilate(_without_specks(moved), _CLOSE) > 0] = 0
+        self._age_s += self._dt
+        self._calm_s[cv2.dilate(_without_specks(moved), _WIDE) > 0] = 0
         self._stirring = cv2.compare(self._calm_s, np.array(_CALM_S), cv2.CMP_LT)
         self._previous_s += self._dt
         if self._previous_s > _CALM_S / 2:
@@ -146,7 +150,7 @@ class BackgroundDetector(Detector):
     def _heal(self, mask: Image, picture: Image) -> None:
         """Wears away, from the outside in, a ghost that is still joined to the thing that left it."""
         rim = cv2.subtract(
-            cv2.subtract(mask, cv2.erode(mask, _CLOSE)),
+            cv2.subtract(mask, cv2.erode(mask, _WIDE)),
             cv2.compare(self._calm_s, np.array(_HEAL_S), cv2.CMP_LT),
         )
         left, top, width, height = cv2.boundingRect(rim)
@@ -167,7 +171,7 @@ class BackgroundDetector(Detector):
         lighting = Lighting(picture, exposed(cv2.convertScaleAbs(self._mean), picture, bare))
         detail = largest_channel(cv2.absdiff(picture, lighting.everywhere()))
         objects = cv2.compare(detail, cv2.convertScaleAbs(least, alpha=_DETAIL_SHARE), cv2.CMP_GT)
-        objects = cv2.dilate(_without_specks(objects), _CLOSE)
+        objects = cv2.dilate(_without_specks(objects), _WIDE)
         # The inside of a plain thing has no detail, but it lies within the outline.
         for outline in cv2.findContours(objects, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
             cv2.fillConvexPoly(objects, cv2.convexHull(outline), 255)
@@ -188,25 +192,29 @@ class BackgroundDetector(Detector):
             picture, background = self._view.image[window], self._background[window]
             inside = np.zeros(picture.shape[:2], np.uint8)
             cv2.drawContours(inside, [outline - corner], 0, 255, cv2.FILLED)
-            if _is_ghost(picture, background, outline[:, 0] - corner):
+            now, then = _outline_edges(picture, background, outline[:, 0] - corner)
+            # A ghost is where something stood: its outline is in the background only.
+            if now.mean() < _GHOST_EDGES * then.mean():
                 cv2.accumulateWeighted(picture, self._mean[window], 1, cv2.dilate(inside, _SMALL))
                 mask[window][inside > 0] = 0
                 continue
             blob = cv2.bitwise_and(inside, mask[window])
             solid = _without_shadow(blob, picture, background)
+            # A shadow needs something to cast it. A grey animal on a white floor has no such thing.
+            if shady := cv2.countNonZero(solid) <= _CASTER_SHARE * cv2.countNonZero(blob):
+                solid = blob
             mask[window][blob > solid] = 0
             left, top, width, height = cv2.boundingRect(solid)
             contrast = (
                 cv2.mean(self._difference[window], solid)[0] / cv2.mean(least[window], solid)[0]
             )
             mass = cv2.countNonZero(solid) * min(max(contrast - 1, 0.02), 3.0)
-            low = corner + np.array([left, top])
-            piece = Piece.between(
-                self._view, low, low + np.array([width, height]), mass / _EVEN_MASS
-            )
+            levels = 0 if shady else cv2.mean(self._difference[window], solid)[0]
+            crispness = max((now - then).clip(0).mean() / _CRISP_LEVELS, levels / _STARK_LEVELS - 1)
+            box = frame_box(self._view, [*(corner + np.array([left, top])), width, height])
             stirring = cv2.mean(self._stirring[window], solid)[0] > 12
             filled = cv2.countNonZero(solid) / (width * height)
-            pieces.append(replace(piece, stirring=stirring, filled=filled))
+            pieces.append(Piece(box, mass / _EVEN_MASS, None, stirring, crispness, filled))
         return pieces
 
 
@@ -222,20 +230,17 @@ def _without_specks(mask: Image) -> Image:
     )
 
 
-def _is_ghost(picture: Image, background: Image, outline: Array) -> bool:
-    """A ghost is where something stood when the background was learned: its outline is an edge in
-    the background but not in the picture."""
+def _outline_edges(picture: Image, background: Image, outline: Array) -> list[Array]:
+    """How strong an edge each has at every point of an outline."""
     columns, rows = outline.T
-    now, then = (
-        cv2.morphologyEx(one, cv2.MORPH_GRADIENT, _SMALL)[rows, columns].max(axis=1).mean()
+    return [
+        cv2.morphologyEx(one, cv2.MORPH_GRADIENT, _SMALL)[rows, columns].max(axis=1).astype(float)
         for one in (picture, background)
-    )
-    return bool(now < _GHOST_EDGES * then)
+    ]
 
 
 def _without_shadow(blob: Image, picture: Image, background: Image) -> Image:
-    """Shadow is somewhat darker than the background, and of the same colour. So is a grey animal on
-    a white floor, but nothing casts that."""
+    """Shadow is somewhat darker than the background, and of the same colour."""
     grey, grey_background = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background))
     ratio = cv2.divide(grey, grey_background, scale=128)
     dimmed = cv2.multiply(background, cv2.cvtColor(ratio, cv2.COLOR_GRAY2BGR), scale=1 / 128)
@@ -243,5 +248,4 @@ def _without_shadow(blob: Image, picture: Image, background: Image) -> Image:
         largest_channel(cv2.absdiff(picture, dimmed)), _SHADOW_TINT, 255, cv2.THRESH_BINARY
     )[1]
     darker = cv2.inRange(ratio, np.array(128 * _DARKEST_SHADOW), np.array(127.0))
-    caster = cv2.medianBlur(cv2.subtract(blob, cv2.subtract(darker, tinted)), 3)
-    return caster if cv2.countNonZero(caster) > _CASTER_SHARE * cv2.countNonZero(blob) else blob
+    return cv2.medianBlur(cv2.subtract(blob, cv2.subtract(darker, tinted)), 3)

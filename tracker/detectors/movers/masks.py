@@ -8,9 +8,11 @@ import numpy as np
 
 from tracker.core.arrays import POSITION, Array, Image
 from tracker.core.evidence import Detection, LogLikelihood, States
+from tracker.core.step import Target
+from tracker.detectors.movers.pieces import boxes_of
 from tracker.detectors.view import View
 
-_SHARED_SCORE = 0.45
+_SHARED_SCORE = 0.7
 _SHARED_ERROR = 0.12
 _SHARPNESS = 12.0
 """Log likelihood of a box that holds all of its object's mask."""
@@ -50,8 +52,9 @@ def mask_likelihood(view: View, mask: Image, detections: Sequence[Detection]) ->
     return log_likelihood
 
 
-def shared_out(view: View, mask: Image, blob: Array, expected: Array) -> list[Detection]:
+def shared_out(view: View, mask: Image, blob: Array, tracks: Sequence[Target]) -> list[Detection]:
     """Each target keeps its size, and moves to where it explains most that the others do not."""
+    expected = boxes_of(tracks)
     centres, sizes = expected[:, :2].copy(), expected[:, 2:]
     slack = np.maximum(blob[2:] - sizes, 0) / 2
     centres = np.clip(centres, blob[:2] - slack, blob[:2] + slack)
@@ -71,6 +74,12 @@ def shared_out(view: View, mask: Image, blob: Array, expected: Array) -> list[De
         best = points.reshape(-1, 2)[(explained - 0.5 * strayed).argmax()]
         centres[index] = np.clip(best, blob[:2] - slack[index], blob[:2] + slack[index])
     return [
-        Detection(centre, np.diag((_SHARED_ERROR * size) ** 2 + 1), size, _SHARED_SCORE)
-        for centre, size in zip(centres, sizes, strict=True)
+        Detection(
+            centre,
+            np.diag((_SHARED_ERROR * size) ** 2 + 1),
+            size,
+            _SHARED_SCORE,
+            _continues=track.id,
+        )
+        for centre, size, track in zip(centres, sizes, tracks, strict=True)
     ]

@@ -18,8 +18,9 @@ from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
 from tracker.detectors.flow import follow, harris_corners
 from tracker.detectors.global_motion import pulled_back
-from tracker.detectors.movers.grouping import Grouping, Piece
+from tracker.detectors.movers.grouping import Grouping
 from tracker.detectors.movers.patches import Patches
+from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.detectors.view import View, frame_size
 
 _WORKING_PIXELS = 640 * 360
@@ -37,7 +38,7 @@ _ALIKE_SHARE = 0.015
 _LEAST_AGE = 5
 _LEAST_MEMBERS = 4
 _HALF_SCORE_MEMBERS = 3
-_COVERED = 0.15
+_ACCOUNTED = 0.15
 
 
 class MotionDetector(Detector):
@@ -156,9 +157,9 @@ def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
 def _accounted_for(patch: Piece, clusters: Sequence[Piece]) -> bool:
     """Dense flow runs neighbours together, so where corners cover a patch they know better."""
     boxes = np.reshape([one.box for one in clusters], (-1, 4))
-    return bool(intersection(patch.box, boxes).sum() > _COVERED * patch.box[2:].prod())
+    return bool(intersection(patch.box, boxes).sum() > _ACCOUNTED * patch.box[2:].prod())
 
 
 def _piece(view: View, places: Array, velocities: Array) -> Piece:
-    low, high = view.to_frame(places.min(axis=0) - 2), view.to_frame(places.max(axis=0) + 2)
-    return Piece(low, high, len(places) / _HALF_SCORE_MEMBERS, velocities.mean(axis=0) * view.step)
+    box = frame_box(view, [*(places.min(axis=0) - 1.5), *(np.ptp(places, axis=0) + 4)])
+    return Piece(box, len(places) / _HALF_SCORE_MEMBERS, velocities.mean(axis=0) * view.step)

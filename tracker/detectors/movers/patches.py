@@ -12,7 +12,7 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.warp import Warp
-from tracker.detectors.movers.grouping import Piece
+from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.detectors.view import View, frame_size
 
 _WORKING_PIXELS = 224 * 168
@@ -20,12 +20,12 @@ _NOISE_LEVELS = 1.5
 _FLOW_ERROR_PX = 0.25
 _MISFIT = 1.5
 """The camera's error counts only beyond this many times the flow's, which has far more freedom."""
-_MEMORY_S, _MOST_EVIDENCE, _ENOUGH = 0.6, 6.0, 2.0
+_MEMORY_S, _MOST_EVIDENCE, _ENOUGH = 0.9, 6.0, 1.5
 _SOLID, _GAP = 5, 9
 _EVEN_AREA = 2e-3
 """Share of the frame at which a patch is as likely real as not."""
 _STILL_COST = 0.3
-_ADV = 1.0
+_STILL_FLOOR = 0.4
 
 
 class Patches:
@@ -56,8 +56,7 @@ class Patches:
         view, pieces = View(mask, np.zeros(2), step), []
         for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
             if (odds := cv2.contourArea(outline) / mask.size / _EVEN_AREA) > 0.5:
-                corner, extent = np.reshape(cv2.boundingRect(outline), (2, 2))
-                pieces.append(Piece.between(view, corner, corner + extent, odds))
+                pieces.append(Piece(frame_box(view, cv2.boundingRect(outline)), odds))
         return view, pieces
 
     def _gather(self, before: Image, now: Image, camera: Warp, dt: float) -> None:
@@ -86,10 +85,10 @@ class Patches:
         expected = _NOISE_LEVELS + np.float32(_FLOW_ERROR_PX / 2) * slopes
         news = np.clip(
             (by_camera - np.float32(_MISFIT) * by_flow) / expected - _STILL_COST,
-            -_STILL_COST / 3,
+            -_STILL_FLOOR * slopes.astype("f4") / (slopes + np.float32(30)),
             1,
         )
-        flow = np.where((by_flow < _ADV * by_camera)[..., None], flow, still)
+        flow = np.where((by_flow < by_camera)[..., None], flow, still)
         carried = _sampled(self._evidence, grid + back + flow, np.zeros_like(self._evidence))
         self._evidence = np.clip(
             carried * math.exp(-min(dt, 0.1) / _MEMORY_S) + news, 0, _MOST_EVIDENCE

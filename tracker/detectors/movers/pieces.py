@@ -1,0 +1,51 @@
+"""A piece of movement: a blob, a patch of flow or a cluster of corners."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.step import Target
+from tracker.detectors.view import View
+
+
+@dataclass(frozen=True)
+class Piece:
+    box: Array
+    """Centre and size, in the frame."""
+    odds: float
+    """That it is real."""
+    velocity: Array | None = None
+    stirring: bool = True
+    """Whether it has changed from frame to frame of late."""
+    crispness: float = 1.0
+    """From 1 up if it has an outline of its own, and less the more it looks like light."""
+    filled: float = 0.0
+    """The share of its box that is known to be its own."""
+
+    @property
+    def area(self) -> float:
+        return float(self.box[2] * self.box[3]) * max(self.filled, 0.5)
+
+
+def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:
+    """Centre and size in the frame, from left, top, width and height in pixels of the view."""
+    corner, size = np.reshape(rectangle, (2, 2)) * view.step
+    return np.concatenate([view.origin + corner + size / 2, size])
+
+
+def boxes_of(targets: Sequence[Target]) -> Array:
+    return np.array([[*one.position, *one.size] for one in targets]).reshape(-1, 4)
+
+
+def gaps(boxes: Array) -> Array:
+    """Between each two boxes; negative where they overlap."""
+    apart = np.abs(boxes[:, None, :2] - boxes[:, :2]) - (boxes[:, None, 2:] + boxes[:, 2:]) / 2
+    return np.asarray(np.maximum(apart[..., 0], apart[..., 1]))
+
+
+def hull(boxes: Array) -> Array:
+    low = (boxes[:, :2] - boxes[:, 2:] / 2).min(axis=0)
+    high = (boxes[:, :2] + boxes[:, 2:] / 2).max(axis=0)
+    return np.concatenate([(low + high) / 2, high - low])
