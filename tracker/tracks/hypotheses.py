@@ -55,7 +55,7 @@ def hypothesise(
         lows = np.minimum(table.score_odds, 0) * (table.ids == 0)
         ratios -= np.maximum(lows[tracks], np.minimum(scan.score_odds[found], 0))
     mismatch = trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
-    ratios += mismatch if alone or batch.noise_guessed else np.logaddexp(mismatch, _RESHAPED)
+    ratios += or_reshaped(mismatch, batch, alone)
     if batch.continues is not None:
         named = batch.continues[found]
         ratios += _CONTINUITY * np.where(named == table.ids[tracks], 1, -1) * (named > 0)
@@ -72,6 +72,10 @@ def trait_odds(table: Table, tracks: Array, traits: Array, noises: Array) -> Arr
     errors = traits - table.traits.take(tracks, 0)
     distances = (errors * errors / (noises + table.trait_variances.take(tracks, 0))).sum(axis=1)
     return np.asarray(-(_TAILS + 3) / 2 * np.log1p(distances / _TAILS))
+
+
+def or_reshaped(mismatch: Array, batch: Batch, alone: bool) -> Array:
+    return mismatch if alone or batch.noise_guessed else np.logaddexp(mismatch, _RESHAPED)
 
 
 def appearance_odds(likeness: Array) -> Array:

@@ -13,7 +13,7 @@ from tracker.tracks import existence
 from tracker.tracks.beliefs import Beliefs
 from tracker.tracks.policy import Pace, Policy
 from tracker.tracks.recovery import predecessor
-from tracker.tracks.table import Table
+from tracker.tracks.table import Table, or_point
 
 _log = logging.getLogger(__name__)
 MOST_TRACKS = 10_000
@@ -23,6 +23,8 @@ _CONFIRMED = 0.8
 """The probability of being real from which a track is reported."""
 _VACANCY_ODDS = 1.7
 """Log odds added when the count says that an object is still to be found."""
+_AT_THE_EDGE = 1.5
+"""Sizes from the frame's edge."""
 _UPSTAGE_FACTOR, _UPSTAGE_S, _PROMINENCE_S = 2.5, 0.3, 5.0
 
 
@@ -67,7 +69,9 @@ class Lifecycle:
         waiting = waiting[real[waiting] > 0.5]
         ranks = _prominences(table) if policy.gives_way else real
         for row in waiting[np.argsort(-ranks[waiting], kind="stable")].tolist():
-            old, chance = predecessor(table, self._beliefs, policy, pace, row, real[row], area)
+            old, chance = predecessor(
+                table, self._beliefs, policy, pace, row, real[row], area, batch
+            )
             room = not policy.count or np.count_nonzero(table.ids) < policy.count
             # Whatever is there from the first frame has had no time to wait.
             ripe = table.ages[row] >= policy.confirm_s - 1e-6 or not pace.usual
@@ -97,7 +101,10 @@ class Lifecycle:
         if not (self._policy.bounded and np.count_nonzero(beyond > 0)):
             return 0.0
         sigmas = (beyond / np.sqrt(covariances.diagonal(0, 1, 2) + 1e-9)).max(axis=1)
-        return np.asarray(np.tanh(np.maximum(sigmas, 0)))
+        # One that vanished far from any edge was hidden, wherever its last velocity would take it.
+        last, sizes = self._table.last_places, or_point(self._table.sizes)
+        margins = (np.minimum(last, self._policy.frame_size - last) / sizes).min(axis=1)
+        return np.asarray(np.tanh(np.maximum(sigmas, 0)) * (margins < _AT_THE_EDGE))
 
     def hold_lost(self, grace_s: float) -> None:
         """A counted object that is lost is held where it was last seen, with a doubt that grows to

@@ -25,7 +25,10 @@ from tracker.tracks.hypotheses import hypothesise
 from tracker.tracks.lifecycle import Lifecycle
 from tracker.tracks.policy import Pace, Policy
 from tracker.tracks.sensor import Sensor
-from tracker.tracks.table import Table
+from tracker.tracks.table import Table, mean_sides
+
+_DOUBTFUL = 0.5
+"""A track that has sunk to following what is this unlikely to be real is not reported."""
 
 
 class TrackManager:
@@ -93,6 +96,8 @@ class TrackManager:
         lost = table.unseen > self.policy.coast_s * slowness
         shown = table.ids > 0 if count else (table.ids > 0) & ~lost
         real = table.existence * table.certainties if count else existence.real(table, slowness)
+        if not count:
+            shown &= ~table.seen | (real > _DOUBTFUL)
         rows = (~shown if hidden else shown).nonzero()[0]
         return report.targets(
             table,
@@ -122,9 +127,11 @@ class TrackManager:
         table, beliefs, policy = self.table, self.beliefs, self.policy
         sizes, speeds = table.sizes, np.hypot(*report.velocities(table, beliefs).T)
         table.speeds = np.maximum(table.speeds * math.exp(-scene_dt), speeds)
+        # A thing seen once may be going at any speed, up to about its own size in a frame.
+        rates = np.where(table.sightings == 1, mean_sides(sizes) / (dt or 1), speeds)
         manoeuvre = -math.expm1(-policy.manoeuvres_per_s * min(scene_dt, 0.5))
         beliefs.predict(
-            dt, policy.noise_scales(sizes, table.speeds, self._pace), speeds, sizes, manoeuvre
+            dt, policy.noise_scales(sizes, table.speeds, self._pace), rates, sizes, manoeuvre
         )
         # Until it is seen twice, only its spread tells how fast a thing may be.
         travels: Array = (dt * speeds) ** 2 + (table.sightings == 1) * beliefs.places()[1][:, 0, 0]

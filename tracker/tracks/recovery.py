@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from tracker.core.batch import Batch
 from tracker.tracks.beliefs import Beliefs
-from tracker.tracks.hypotheses import appearance_odds, log_density, trait_odds
+from tracker.tracks.hypotheses import appearance_odds, log_density, or_reshaped, trait_odds
 from tracker.tracks.policy import Pace, Policy
 from tracker.tracks.table import Table, mean_sides
 
@@ -27,6 +28,7 @@ def predecessor(
     newcomer: int,
     real: float,
     area: float,
+    batch: Batch,
 ) -> tuple[int, float]:
     """The reported track that a newcomer most likely continues, and the probability that it does.
 
@@ -52,6 +54,7 @@ def predecessor(
     if policy.count:
         density -= np.expm1(-((gaps / (_STRAY_S * pace.slowness)) ** 2))
     likeness = trait_odds(table, missing, table.traits[newcomer], table.trait_variances[newcomer])
+    likeness = or_reshaped(likeness, batch, policy.count == 1)
     likeness += appearance_odds(table.appearances[missing] @ table.appearances[newcomer])
     reported = np.count_nonzero(table.ids)
     odds = _RETURN_ODDS / reported * table.existence[missing] * density * np.exp(likeness)

@@ -31,11 +31,12 @@ _DETAIL_SHARE = 0.55
 _DARKEST_SHADOW, _SHADOW_TINT = 0.55, 8
 _CASTER_SHARE = 0.3
 """A shadow needs something to cast it: this share of its blob that looks like no shadow."""
-_GHOST_EDGES, _HEAL_EDGES = 0.6, 0.6
+_GHOST_EDGES, _HEAL_EDGES = 0.8, 0.6
 _HEAL_S = 0.01
 _CALM_S, _IDLE_S = 0.5, 0.7
 _CRISP_LEVELS, _STARK_LEVELS = 20, 28
-_EVEN_MASS = 8.0
+_LEAST_CRISPNESS = 0.7
+_EVEN_MASS = 4.0
 """Pixels, each weighed by its contrast over the least, of a blob as likely real as not."""
 _RELIT_SHARE = 0.6
 _SMALL, _WIDE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
@@ -199,22 +200,26 @@ class BackgroundDetector(Detector):
                 mask[window][inside > 0] = 0
                 continue
             blob = cv2.bitwise_and(inside, mask[window])
-            solid = _without_shadow(blob, picture, background)
-            # A shadow needs something to cast it. A grey animal on a white floor has no such thing.
-            if shady := cv2.countNonZero(solid) <= _CASTER_SHARE * cv2.countNonZero(blob):
-                solid = blob
+            solid, shady = _without_shadow(blob, picture, background)
             mask[window][blob > solid] = 0
             left, top, width, height = cv2.boundingRect(solid)
             contrast = (
                 cv2.mean(self._difference[window], solid)[0] / cv2.mean(least[window], solid)[0]
             )
-            mass = cv2.countNonZero(solid) * min(max(contrast - 1, 0.02), 3.0)
+            mass = cv2.countNonZero(solid) * min(max(contrast - 1, 0.1) ** 2, 6.0)
             levels = 0 if shady else cv2.mean(self._difference[window], solid)[0]
-            crispness = max((now - then).clip(0).mean() / _CRISP_LEVELS, levels / _STARK_LEVELS - 1)
+            crispness = max(
+                (now - then / (_DARKEST_SHADOW if shady else 1)).clip(0).mean() / _CRISP_LEVELS,
+                levels / _STARK_LEVELS - 1,
+            )
+            if shady and crispness < _LEAST_CRISPNESS:
+                mask[window][inside > 0] = 0
+                continue
+            colour = np.array(cv2.mean(picture, solid)[:3])
             box = frame_box(self._view, [*(corner + np.array([left, top])), width, height])
             stirring = cv2.mean(self._stirring[window], solid)[0] > 12
             filled = cv2.countNonZero(solid) / (width * height)
-            pieces.append(Piece(box, mass / _EVEN_MASS, None, stirring, crispness, filled))
+            pieces.append(Piece(box, mass / _EVEN_MASS, None, stirring, crispness, filled, colour))
         return pieces
 
 
@@ -239,13 +244,24 @@ def _outline_edges(picture: Image, background: Image, outline: Array) -> list[Ar
     ]
 
 
-def _without_shadow(blob: Image, picture: Image, background: Image) -> Image:
-    """Shadow is somewhat darker than the background, and of the same colour."""
+def _without_shadow(blob: Image, picture: Image, background: Image) -> tuple[Image, bool]:
+    """And whether the whole blob may be shade or light: the background's colour, dimmer or brighter.
+
+    A shadow needs something to cast it, so a grey animal on a white floor is left whole.
+    """
     grey, grey_background = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background))
     ratio = cv2.divide(grey, grey_background, scale=128)
     dimmed = cv2.multiply(background, cv2.cvtColor(ratio, cv2.COLOR_GRAY2BGR), scale=1 / 128)
     tinted = cv2.threshold(
         largest_channel(cv2.absdiff(picture, dimmed)), _SHADOW_TINT, 255, cv2.THRESH_BINARY
     )[1]
-    darker = cv2.inRange(ratio, np.array(128 * _DARKEST_SHADOW), np.array(127.0))
-    return cv2.medianBlur(cv2.subtract(blob, cv2.subtract(darker, tinted)), 3)
+    darker, lit = (
+        cv2.subtract(cv2.inRange(ratio, np.array(128 * _DARKEST_SHADOW), np.array(most)), tinted)
+        for most in (127.0, 128 / _DARKEST_SHADOW)
+    )
+    caster, least = (
+        cv2.medianBlur(cv2.subtract(blob, darker), 3),
+        _CASTER_SHARE * cv2.countNonZero(blob),
+    )
+    shady = cv2.countNonZero(cv2.subtract(blob, lit)) <= least
+    return caster if cv2.countNonZero(caster) > least else blob, shady

@@ -10,6 +10,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Image
 from tracker.core.boxes import intersection, overlap
@@ -17,7 +18,7 @@ from tracker.core.evidence import Detection, Evidence, Heat
 from tracker.core.step import Target
 from tracker.detectors.movers.histories import Histories
 from tracker.detectors.movers.masks import mask_likelihood, shared_out
-from tracker.detectors.movers.pieces import Piece, boxes_of, gaps, hull
+from tracker.detectors.movers.pieces import Piece, boxes_of, gaps, hull, mean_colour
 from tracker.detectors.view import View
 
 LONGEST_STEP_S = 0.2
@@ -27,6 +28,8 @@ _COVERED, _WITHIN, _GROW = 0.5, 0.6, 1.15
 """A piece is a track's if it covers this share of it, or has this share within it when so grown."""
 _OVERLAPS = 0.2
 """Failing that, a whole group is if it overlaps by this much."""
+_SAME_COLOUR, _LEAP = 25.0, 2.0
+"""Or if its colour is well within this many levels, and it is within this many sizes."""
 _ROOM = 0.55
 """A blob holds two things only if it has this share of their areas."""
 _REACH = 2.2
@@ -41,8 +44,11 @@ _FEW, _CROWD = 4, 8
 """Tracks. A few things may be near, and come in pieces; a crowd can only be far away."""
 _NEAR = 0.015
 """Of the diagonal squared: the area of a thing that is near."""
-_SIDE_EFFECT_FAR, _SIDE_EFFECT_NEAR, _USUAL_AREA_S = 0.06, 0.15, 2.0
+_SIDE_EFFECT_FAR, _SIDE_EFFECT_NEAR, _USUAL_AREA_S = 0.09, 0.15, 2.0
 """A mover shakes, shades and is mirrored in things of up to this share of its area, for this long."""
+_LIMB, _LIMB_REACH = 0.2, 0.04
+"""A piece of under this share of another's area, and within its length, is a tail or a limb: up
+to this share of the diagonal."""
 _SPECK = 0.02
 """Share of the heaviest piece, under which another does not stretch their box."""
 _AT_REST = 1e-4
@@ -86,6 +92,8 @@ class Grouping:
         for own, owner in groups:
             if (stirring := any(one.stirring for one in own)) and owner:
                 self._stirred.add(owner.id)
+            if owner:
+                self._histories.see_colour(owner, mean_colour(own), self._dt)
             if stirring or not owner:
                 # What rests beside a moving thing is a change that it left behind.
                 self.idle += [one for one in own[bool(owner) :] if not one.stirring]
@@ -99,6 +107,10 @@ class Grouping:
             targets, self._stirred, gaps(boxes) <= self._reaches(boxes), self._dt
         )
         return [one for one in targets if one.status == "tracking" and self._histories.alive(one)]
+
+    @property
+    def crowded(self) -> bool:
+        return self._nearness == 0
 
     def _reaches(self, boxes: Array, filled: Array | float = 0.5) -> Array:
         areas = boxes[:, 2] * boxes[:, 3] * np.clip((_SOLID - filled) / (_SOLID - _RAGGED), 0, 1)
@@ -134,14 +146,47 @@ class Grouping:
                 loose.append(
                     _Group([pieces[index]], tracks[within[index].argmax()] if inside else None)
                 )
-        groups = _with_owners(self._joined(loose), tracks, {one._continues for one in shared})
+        sharing = {one._continues for one in shared}
+        groups = self._settled(
+            self._joined(loose), [one for one in tracks if one.id not in sharing]
+        )
         return groups + [_Group([one], None) for one in compress(pieces, whole)], shared
+
+    def _settled(self, groups: list[_Group], tracks: Sequence[Target]) -> list[_Group]:
+        """One group for each track, by overlap and colour. At a bounce only colour is a guide."""
+        if not (groups and tracks):
+            return [_Group(pieces, None) for pieces, _ in groups]
+        boxes = np.array([hull(np.array([one.box for one in pieces])) for pieces, _ in groups])[
+            :, None
+        ]
+        colours = np.array([mean_colour(pieces) for pieces, _ in groups])[:, None]
+        expected = boxes_of(tracks)
+        unlike = np.linalg.norm(colours - [self._histories.colour(one) for one in tracks], axis=2)
+        likeness = np.nan_to_num(np.maximum(1 - unlike / _SAME_COLOUR, -1))
+        apart = np.abs(boxes[..., :2] - expected[:, :2]).max(axis=2) / expected[:, 2:].max(axis=1)
+        claimed = np.array([[owner is one for one in tracks] for _, owner in groups])
+        overlaps = overlap(boxes, expected)
+        resized = np.abs(np.log(boxes[..., 2:].prod(axis=2) / expected[:, 2:].prod(axis=1)))
+        allowed = (
+            claimed
+            | (overlaps > _OVERLAPS)
+            | ((likeness > 0.3) & (apart < _LEAP) & (resized < 0.7))
+        )
+        gains = allowed * (
+            2 + overlaps + 0.3 * claimed + likeness / (1 + resized) - 0.1 * apart
+        ).clip(0.1)
+        owners = {
+            row: tracks[column]
+            for row, column in zip(*linear_sum_assignment(-gains), strict=True)
+            if allowed[row, column]
+        }
+        return [_Group(pieces, owners.get(row)) for row, (pieces, _) in enumerate(groups)]
 
     def _strangers(self, tracks: list[Target]) -> list[Target]:
         """Without those that are only parts of their seniors, who come first."""
         kept: list[Target] = []
         for one in sorted(tracks, key=self._histories.seniority, reverse=True):
-            if all(self._histories.distinct(one, other) for other in kept):
+            if all(self._histories.distinct(one, other, self.crowded) for other in kept):
                 kept.append(one)
         return kept
 
@@ -172,7 +217,13 @@ class Grouping:
         cut = (same @ (boxes[:, 2] * boxes[:, 3]) > _FILLS * spans) & (
             lesser | (self._nearness == 1)
         )
-        allowed = self._reaches(boxes, filled)
+        greater = np.maximum.outer(areas, areas)
+        limbs = (
+            (np.minimum.outer(areas, areas) < _LIMB * greater) * np.sqrt(greater) * self._nearness
+        )
+        allowed = np.maximum(
+            self._reaches(boxes, filled), np.minimum(limbs, _LIMB_REACH * self._diagonal)
+        )
         slack = (
             gaps(boxes)
             - allowed
@@ -193,7 +244,8 @@ class Grouping:
             (_EDGE_ERROR if velocity is None else _CORNER_ERROR) * size
         ) ** 2 + view.step**2 / 4
         if owner:
-            variances += ((size - owner.size) * _SIDE_DOUBT) ** 2
+            near = owner.size.prod() > _NEAR * self._diagonal**2
+            variances += ((size - owner.size) * _SIDE_DOUBT * (1 + 2 * near)) ** 2
         else:
             odds = self._odds_if_new(pieces, odds, size)
         score, continues = odds / (1 + odds), owner.id if owner else 0
@@ -208,20 +260,6 @@ class Grouping:
         odds *= max(one.stirring for one in pieces) or _AT_REST
         if (crispness := max(one.crispness for one in pieces)) < 1:
             odds = min(odds, (crispness / _EVEN_CRISPNESS) ** 6)
-        share = _SIDE_EFFECT_FAR + (_SIDE_EFFECT_NEAR - _SIDE_EFFECT_FAR) * self._nearness
+        ragged = self._nearness * (pieces[0].filled < _FILLS)
+        share = _SIDE_EFFECT_FAR + (_SIDE_EFFECT_NEAR - _SIDE_EFFECT_FAR) * ragged
         return min(odds, float(size.prod() / (share * self._usual_area + 1e-9)) ** 2)
-
-
-def _with_owners(groups: list[_Group], tracks: Sequence[Target], served: set[int]) -> list[_Group]:
-    """Each track keeps its heaviest group. One with none takes a free group that it overlaps."""
-    result = []
-    for pieces, owner in groups:
-        result.append(_Group(pieces, None if owner is None or owner.id in served else owner))
-        served.add(owner.id if owner else 0)
-    for index, (pieces, owner) in enumerate(result):
-        if owner is None and (waiting := [one for one in tracks if one.id not in served]):
-            overlaps = overlap(hull(np.array([one.box for one in pieces])), boxes_of(waiting))
-            if overlaps.max() > _OVERLAPS:
-                result[index] = _Group(pieces, waiting[overlaps.argmax()])
-                served.add(waiting[overlaps.argmax()].id)
-    return result

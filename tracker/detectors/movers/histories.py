@@ -11,6 +11,7 @@ from tracker.core.step import Target
 
 _FRESH_S = 1.0
 """A track claims pieces for this long after it was last seen."""
+_COLOUR_S = 1.0
 _LIVELY_S = 1.5
 """What has stirred for this long is alive, though it stays in one place."""
 _APART_WEIGHT = 3.0
@@ -27,6 +28,7 @@ class _History:
     """Whether it has gone further than its own size, as no part of something that stays put does."""
     unseen_s: float = 0.0
     stirring_s: float = 0.0
+    colour: Array = field(default_factory=lambda: np.full(3, np.nan))
     apart_s: dict[int, float] = field(default_factory=dict)
     """From each older track, less the time that they touched."""
 
@@ -43,14 +45,26 @@ class Histories:
     def alive(self, target: Target) -> bool:
         return self._all[target.id].travelled or self._all[target.id].stirring_s > _LIVELY_S
 
+    def colour(self, target: Target) -> Array:
+        return self._all[target.id].colour
+
+    def see_colour(self, target: Target, colour: Array, dt: float) -> None:
+        known = self._all[target.id].colour
+        self._all[target.id].colour = np.where(
+            np.isnan(known), colour, known + dt / _COLOUR_S * (colour - known)
+        )
+
     def seniority(self, target: Target) -> float:
         """When two become one, the senior's id goes on."""
         return (self._all[target.id].stirring_s + 0.1) * math.sqrt(target.size.prod())
 
-    def distinct(self, one: Target, other: Target) -> bool:
+    def distinct(self, one: Target, other: Target, crowded: bool) -> bool:
+        """In a crowd, two that have mostly been apart are."""
         older, younger = (self._all[number] for number in sorted((one.id, other.id)))
         apart_s = younger.apart_s.get(min(one.id, other.id), 0.0)
-        return apart_s > (-_TOGETHER_S if older.travelled and younger.travelled else _STRANGERS_S)
+        return apart_s > (
+            -_TOGETHER_S if older.travelled and younger.travelled else _STRANGERS_S * (not crowded)
+        )
 
     def update(
         self, targets: Sequence[Target], stirred: set[int], touching: Array, dt: float

@@ -90,11 +90,13 @@ class MotionDetector(Detector):
             cv2.fillConvexPoly(support, cv2.convexHull(places[group].round().astype(np.int32)), 255)
         support = cv2.blur(cv2.dilate(support, np.ones((5, 5), np.uint8)), (5, 5))
         pieces = [_piece(view, places[group], velocities[group]) for group in groups]
-        mask, patches = self._patches.find(
-            replace(view, image=grey), self._camera.warp or Warp(np.eye(3)), dt
-        )
-        support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
-        pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
+        if self._grouping.crowded:  # Dense flow would only run neighbours together.
+            self._patches.forget()
+        else:
+            warp = self._camera.warp or Warp(np.eye(3))
+            mask, patches = self._patches.find(replace(view, image=grey), warp, dt)
+            support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
+            pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
         return replace(self._grouping.evidence(view, support, pieces, predicted, dt), flow=flow)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:

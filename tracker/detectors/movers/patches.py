@@ -20,12 +20,13 @@ _NOISE_LEVELS = 1.5
 _FLOW_ERROR_PX = 0.25
 _MISFIT = 1.5
 """The camera's error counts only beyond this many times the flow's, which has far more freedom."""
-_MEMORY_S, _MOST_EVIDENCE, _ENOUGH = 0.9, 6.0, 1.5
+_MEMORY_S, _MOST_EVIDENCE, _ENOUGH = 1.6, 6.0, 1.5
 _SOLID, _GAP = 5, 9
 _EVEN_AREA = 2e-3
 """Share of the frame at which a patch is as likely real as not."""
 _STILL_COST = 0.3
-_STILL_FLOOR = 0.4
+_STILL_FLOOR = 0.3
+_TEXTURE_LEVELS, _PLAIN_MEMORY_S = 30, 0.12
 
 
 class Patches:
@@ -83,15 +84,14 @@ class Patches:
             cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)), (5, 5)
         )
         expected = _NOISE_LEVELS + np.float32(_FLOW_ERROR_PX / 2) * slopes
-        news = np.clip(
-            (by_camera - np.float32(_MISFIT) * by_flow) / expected - _STILL_COST,
-            -_STILL_FLOOR * slopes.astype("f4") / (slopes + np.float32(30)),
-            1,
-        )
+        textured = slopes / (slopes + np.float32(_TEXTURE_LEVELS))
+        news = (by_camera - np.float32(_MISFIT) * by_flow) / expected - _STILL_COST
         flow = np.where((by_flow < by_camera)[..., None], flow, still)
         carried = _sampled(self._evidence, grid + back + flow, np.zeros_like(self._evidence))
+        # On plain ground nothing could ever refute the trail that a mover leaves, so it fades sooner.
+        carried *= 1 - min(dt, 0.1) / (_PLAIN_MEMORY_S + _MEMORY_S * textured)
         self._evidence = np.clip(
-            carried * math.exp(-min(dt, 0.1) / _MEMORY_S) + news, 0, _MOST_EVIDENCE
+            carried + np.clip(news, -_STILL_FLOOR * textured, 1), 0, _MOST_EVIDENCE
         )
 
 

@@ -23,10 +23,19 @@ class Piece:
     """From 1 up if it has an outline of its own, and less the more it looks like light."""
     filled: float = 0.0
     """The share of its box that is known to be its own."""
+    colour: Array | None = None
 
     @property
     def area(self) -> float:
         return float(self.box[2] * self.box[3]) * max(self.filled, 0.5)
+
+
+def mean_colour(pieces: Sequence[Piece]) -> Array:
+    """NaN if unknown."""
+    if any(one.colour is None for one in pieces):
+        return np.full(3, np.nan)
+    weights = np.array([one.odds for one in pieces])
+    return np.asarray(weights @ np.array([one.colour for one in pieces]) / weights.sum())
 
 
 def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:
