@@ -24,10 +24,10 @@ def spread_corners(grey: Image, most: int) -> Array:
     strengths = cv2.cornerMinEigenVal(grey, 5)
     strengths[:4] = strengths[-4:] = strengths[:, :4] = strengths[:, -4:] = 0
     cells = strengths[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell)
-    cells = cells.swapaxes(1, 2).reshape(rows * columns, cell * cell)
-    best = cells.argmax(axis=1)
+    flat = cells.swapaxes(1, 2).reshape(rows * columns, cell * cell)
+    best = flat.argmax(axis=1)
     corners = np.array(np.divmod(best, cell)) + cell * np.indices((rows, columns)).reshape(2, -1)
-    return np.asarray(corners[::-1].T[cells.max(axis=1) > _FAINTEST_CORNER], np.float32)
+    return np.asarray(corners[::-1].T[flat.max(axis=1) > _FAINTEST_CORNER], np.float32)
 
 
 def follow(

@@ -23,7 +23,7 @@ class View:
 
     @classmethod
     def reduced(cls, image: Image, most_pixels: int) -> "View":
-        """By a whole factor, with every pixel averaged in, so that no speck falls between samples."""
+        """By a whole factor, with every pixel averaged in, so that no speck is missed."""
         factor = min(
             math.ceil(math.sqrt(image.shape[0] * image.shape[1] / most_pixels)), *image.shape[:2]
         )

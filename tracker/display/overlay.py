@@ -3,11 +3,12 @@
 import colorsys
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tracker.core.arrays import Array, Image
+from tracker.core.belief import Gaussian
 from tracker.core.evidence import Evidence, Flow, Heat
 from tracker.core.step import Cloud, Step, Target
 from tracker.display.canvas import WHITE, Bgr, Canvas
@@ -21,7 +22,9 @@ _DETECTED: Bgr = (255, 120, 255)
 _PARTICLE_SHADES: list[Bgr] = [(150, 80, 40), (200, 140, 40), (235, 205, 70), (255, 255, 210)]
 _INKS: list[Bgr] = [(120, 40, 10), (0, 120, 255)]
 _AXES: list[Bgr] = [(60, 60, 255), (60, 255, 60), (255, 140, 40)]
-_MOST_PARTICLES = 1500
+_MOST_PARTICLES, _GAUSSIAN_SAMPLES = 1500, 150
+_WORTH_DRAWING = 0.2
+"""The least confidence at which a guess among many is drawn."""
 _CROWD, _MOST_LABELS = 2, 200
 
 
@@ -70,7 +73,17 @@ class Overlay:
                 scribbling = target.extras.get("p_scribble", 0) > 0.5
                 self._ink[scribbling].append(np.array([trail[-1][1], target.position]))
 
-    def draw(self, step: Step, status: str) -> Canvas:
+    def draw(self, step: Step, status: str, movers: bool = False) -> Canvas:
+        """For `movers`, only what is probably real is drawn, and a Gaussian is shown by samples."""
+        if movers:
+            step = _likely_part(step)
+            if "particles" in self._style.layers and any(
+                one._samples is None for one in step.targets
+            ):
+                step = replace(
+                    step, targets=tuple(_sampled(one, step.frame) for one in step.targets)
+                )
+                status += " | dots: samples of each Gaussian"
         dimmed = self._backdrop if step.image is not None else self._backdrop // 3
         canvas = Canvas(dimmed, self._style.mirror)
         self._draw_evidence(canvas, step._evidence)
@@ -100,7 +113,7 @@ class Overlay:
         colour = _STATUS_COLOURS.get(target.status, own)
         if company > _CROWD and target.status != "tracking":
             # In a crowd, guesses must not hide sightings.
-            if "estimate" in self._style.layers and target.confidence > 0.2:
+            if "estimate" in self._style.layers and target.confidence > _WORTH_DRAWING:
                 canvas.ellipse(target.position, target.covariance, colour, 0.5)
             return
         if "particles" in self._style.layers and isinstance(target._samples, Cloud):
@@ -130,6 +143,29 @@ class Overlay:
             if company <= _MOST_LABELS:
                 state = "" if target.status == "tracking" else f" {target.status}"
                 canvas.text([f"{target.id}{state}"], corner, own)
+
+
+def _likely_part(step: Step) -> Step:
+    targets = [
+        one for one in step.targets if one.status == "tracking" or one.confidence > _WORTH_DRAWING
+    ]
+    flow = step._evidence.flow
+    if flow:
+        flow = Flow(flow.origins[flow.moving], flow.ends[flow.moving], flow.moving[flow.moving])
+    likely = [one for one in step._evidence.detections if one.score > 0.5]
+    return replace(
+        step,
+        targets=tuple(targets),
+        _evidence=replace(step._evidence, detections=likely, flow=flow),
+    )
+
+
+def _sampled(target: Target, seed: int) -> Target:
+    belief = Gaussian(target.position, target.covariance)
+    points = belief.sample(_GAUSSIAN_SAMPLES, np.random.default_rng(seed))
+    return replace(
+        target, _samples=Cloud(points, np.exp(-belief.distance_squared(points) / 2), belief.mean)
+    )
 
 
 def _id_colour(number: int) -> Bgr:

@@ -27,6 +27,7 @@ from tracker.tracks.linking import Linker
 from tracker.tracks.smoothing import Smoother
 
 LARGEST_SIDE = 16384
+_IDLE_S = 1.5
 
 
 class Assembly:
@@ -35,7 +36,7 @@ class Assembly:
     def __init__(
         self, config: Config, first: Frame, own: OwnParts | None = None, smoothing: bool = False
     ) -> None:
-        self._initial, self._frame = config, first
+        self._initial, self._frame, self._busy_at = config, first, first.time
         self.frame_size = frame_size(self._image)
         if self.frame_size.max() > LARGEST_SIDE:
             raise UsageError(f"Frames may be up to {LARGEST_SIDE} pixels a side. Scale these down.")
@@ -63,6 +64,20 @@ class Assembly:
         return "" if self._lanes else PROMPTS[self.config.model.name]
 
     @property
+    def follows_movers(self) -> bool:
+        """Whether it looks in the pictures for whatever moves."""
+        return (
+            self._frame.detections is None
+            and self.config.target == TargetSettings()
+            and not self.prompt
+        )
+
+    @property
+    def idle(self) -> bool:
+        """Whether it does, and nothing has moved for a while."""
+        return self.follows_movers and self._frame.time - self._busy_at > _IDLE_S
+
+    @property
     def takes_points(self) -> bool:
         return self.config.model.name in ("contour", "articulated")
 
@@ -80,7 +95,9 @@ class Assembly:
     def step(self, frame: Frame) -> Step:
         if frame.image is not None:
             self._frame = frame
-        return self._derived(self._pipeline.step(frame))
+        step = self._pipeline.step(frame)
+        self._busy_at = frame.time if step.targets else self._busy_at
+        return self._derived(step)
 
     def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
         """A source that fails part of the way still gives the steps before that."""

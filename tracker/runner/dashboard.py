@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tracker.engine.assembly import Assembly
 
 _log = logging.getLogger(__name__)
+_IDLE = "Nothing moves: wave, drag a box or click a colour"
 _FEWEST_PARTICLES, _MOST_PARTICLES = 10, 200_000
 
 
@@ -24,7 +25,7 @@ class Dashboard:
 
     @property
     def notice(self) -> str:
-        return self._assembly.prompt or self._notice
+        return self._assembly.prompt or self._notice or (_IDLE if self._assembly.idle else "")
 
     def choose(self, chosen: Box | Point, add: bool) -> None:
         if len(chosen) == 2 and self._assembly.takes_points:

@@ -89,7 +89,7 @@ class _Session:
                     break
 
     def _steps(self, frames: Iterable[Frame]) -> Iterator[Step]:
-        count, seen, began = 0, 0, time.monotonic()
+        count, seen, began, unprompted = 0, 0, time.monotonic(), self._screen.live
         for frame in frames:
             arrived = frame.captured or time.monotonic()
             step = self._assembly.step(frame)
@@ -98,6 +98,9 @@ class _Session:
             if self._raw and frame.image is not None:
                 self._raw.write(frame.image, frame.time)
             count += 1
+            if unprompted and not seen and self._assembly.idle:
+                _log.info("Nothing moves yet. To follow something still, give --colour or --box.")
+                unprompted = False
             seen += any(target.status == "tracking" for target in step.targets)
             if self._screen.stopped:
                 break
@@ -114,4 +117,5 @@ class _Session:
             self._screen.show(partial(self._draw, step, name, meter), step.time)
 
     def _draw(self, step: Step, name: str, meter: Meter | None, timed: bool) -> Canvas:
-        return self._overlay.draw(step, status_line(name, step, meter if timed else None))
+        status = status_line(name, step, meter if timed else None)
+        return self._overlay.draw(step, status, self._assembly.follows_movers)

@@ -1,6 +1,6 @@
 """Opening and decoding with PyAV, for files and streams alike."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import cv2
 
@@ -18,7 +18,6 @@ _QUARTER_TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.R
 
 def open_container(location: str, *, network: bool) -> "InputContainer":
     av = load_av()
-    container: InputContainer
     advice = "Check the address, and that the camera is on." if network else "Is it a video?"
     try:
         if network:
@@ -37,7 +36,7 @@ def open_container(location: str, *, network: bool) -> "InputContainer":
     if not container.streams.video or container.streams.video[0].codec_context is None:
         container.close()
         raise TrackerError(f"{location} has no picture that can be decoded. Is it a video?")
-    return container
+    return cast("InputContainer", container)
 
 
 class Uprighter:

@@ -24,6 +24,7 @@ _TRUST_IN_SCORES = 6.0
 _MOST_DISCOUNT = 2.0
 """Log odds. Clutter that comes and goes says only so much against a lasting thing of its score."""
 _TRIAL_ODDS = -5.0
+"""Log odds of a birth that is only a trial: just enough to be kept for a frame."""
 _KEPT = 1 - 1 / 600
 """Of every count, from one frame to the next."""
 _STAY_S = 5.0
@@ -111,7 +112,7 @@ class Sensor:
         return Scan(batch, lasting, ratios, probability(np.maximum(new, trial)))
 
     def learn(self, batch: Batch, table: Table, detected: Array, births: Array) -> None:
-        """From what became of each detection. One that a tentative track took is as its score says."""
+        """From what became of each detection. A tentative track's is as its score says."""
         reported, tracks = table.ids > 0, (table.detections >= 0).nonzero()[0]
         found = table.detections[tracks]
         self._hits = _KEPT * self._hits + float(detected @ reported)

@@ -12,9 +12,9 @@ from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
 from tracker.detectors.global_motion import pulled_back
+from tracker.detectors.movers.foreground import SMALL, Foreground, largest_channel
 from tracker.detectors.movers.grouping import LONGEST_STEP_S, Grouping
 from tracker.detectors.movers.lighting import Lighting, exposed
-from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.detectors.view import View
 
 _WORKING_PIXELS = 480 * 290
@@ -24,22 +24,18 @@ _ABSORB_S = 8.0
 _LEAST_LEVELS, _NOISE_FACTOR = 19, 3.0
 """A pixel has changed if it differs by both this many levels and this many times its own noise."""
 _TREMOR_PX = 0.5
+"""A tremor too slight to be fitted shows at every edge, as a shift of up to this."""
 _TREMOR, _KNOCK = 0.012, 0.03
-"""Of the frame: the most that the camera may have moved for its background to serve again."""
+"""Of the frame: how far the camera may move for its background to serve on, and to serve again."""
 _DETAIL_SHARE = 0.55
-"""Of that change. Relighting takes about half of an edge's contrast away."""
-_DARKEST_SHADOW, _SHADOW_TINT = 0.55, 8
-_CASTER_SHARE = 0.3
-"""A shadow needs something to cast it: this share of its blob that looks like no shadow."""
-_GHOST_EDGES, _HEAL_EDGES = 0.8, 0.6
-_HEAL_S = 0.01
+"""Of the least change. Relighting takes about half of an edge's contrast away."""
+_HEAL_EDGES = 0.6
+"""Part of a blob is a ghost if its edges are under this share of the background's."""
 _CALM_S, _IDLE_S = 0.5, 0.7
-_CRISP_LEVELS, _STARK_LEVELS = 20, 28
-_LEAST_CRISPNESS = 0.7
-_EVEN_MASS = 4.0
-"""Pixels, each weighed by its contrast over the least, of a blob as likely real as not."""
+"""A change is at rest after this long, and is then absorbed in this time unless it is a target."""
 _RELIT_SHARE = 0.6
-_SMALL, _WIDE = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
+"""If this much of the frame has changed, the scene is learned afresh."""
+_WIDE = np.ones((5, 5), np.uint8)
 
 
 class BackgroundDetector(Detector):
@@ -50,7 +46,8 @@ class BackgroundDetector(Detector):
 
     def __init__(self, least_area: float, grouping: Grouping) -> None:
         self._least_area, self._grouping = least_area, grouping
-        self._previous_s, self._age_s, self._trembling = 0.0, 0.0, False
+        self._previous_s, self._trembling = 0.0, False
+        self._begin(np.zeros((0, 0, 3), np.uint8))
         self.forget()
 
     def forget(self) -> None:
@@ -79,7 +76,7 @@ class BackgroundDetector(Detector):
         least = cv2.max(cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR), self._floor)
         # A tremor of the camera shows at every edge.
         edges = cv2.morphologyEx(
-            cv2.cvtColor(self._background, cv2.COLOR_BGR2GRAY), cv2.MORPH_GRADIENT, _SMALL
+            cv2.cvtColor(self._background, cv2.COLOR_BGR2GRAY), cv2.MORPH_GRADIENT, SMALL
         )
         least = cv2.max(least, cv2.convertScaleAbs(edges, alpha=_TREMOR_PX / 2))
         self._background = self._relit(picture, least, predicted)
@@ -88,16 +85,18 @@ class BackgroundDetector(Detector):
         if cv2.countNonZero(self._changed) > _RELIT_SHARE * least.size:
             self._begin(picture)
         self._note_stirring(picture, least)
-        mask = cv2.morphologyEx(_without_specks(self._changed), cv2.MORPH_CLOSE, _SMALL)
+        mask = cv2.morphologyEx(_without_specks(self._changed), cv2.MORPH_CLOSE, SMALL)
         self._heal(mask, picture)
-        pieces = self._pieces(mask, least)
+        found = Foreground(view, self._background, mask, self._difference, least, self._stirring)
+        pieces, ghosts = found.pieces(self._least_area)
+        cv2.accumulateWeighted(picture, self._mean, 1, ghosts)
         return self._grouping.evidence(view, mask, pieces, predicted, dt)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         claimed = np.zeros_like(self._changed)
         for target in self._grouping.learn(targets):
             claimed[self._view.region(target.position, 1.3 * target.size)] = 255
-        busy = cv2.dilate(self._changed, _SMALL)
+        busy = cv2.dilate(self._changed, SMALL)
         rate, picture = self._dt / _MEMORY_S, self._view.image
         idle = np.zeros_like(busy)
         for piece in self._grouping.idle:
@@ -114,11 +113,13 @@ class BackgroundDetector(Detector):
         cv2.accumulateWeighted(capped, self._noise, rate, cv2.bitwise_not(claimed))
 
     def _begin(self, picture: Image) -> None:
-        self._mean, self._background = picture.astype(np.float32), picture
+        self._mean = picture.astype(np.float32)
+        self._background: Image = picture
         self._moved = np.eye(3)
         self._noise: Array = np.full(picture.shape[:2], 2, np.float32)
-        self._floor = np.full(picture.shape[:2], _LEAST_LEVELS, np.uint8)
+        self._floor: Image = np.full(picture.shape[:2], _LEAST_LEVELS, np.uint8)
         self._changed = self._difference = np.zeros_like(self._floor)
+        self._stirring: Image = self._changed
         self._previous, self._calm_s = picture, np.zeros(picture.shape[:2], np.float32)
 
     def _steadied(self, view: View) -> View:
@@ -136,7 +137,7 @@ class BackgroundDetector(Detector):
         return view
 
     def _note_stirring(self, picture: Image, least: Image) -> None:
-        """Where the picture has lately changed, against one from long enough ago to show a crawl."""
+        """Where the picture has lately changed, against one old enough to show a crawl."""
         moved = cv2.compare(
             largest_channel(cv2.absdiff(picture, self._previous)), least, cv2.CMP_GT
         )
@@ -149,23 +150,25 @@ class BackgroundDetector(Detector):
             self._previous, self._previous_s = picture, 0.0
 
     def _heal(self, mask: Image, picture: Image) -> None:
-        """Wears away, from the outside in, a ghost that is still joined to the thing that left it."""
+        """Wears away, from outside, a ghost that is still joined to the thing that left it."""
         rim = cv2.subtract(
             cv2.subtract(mask, cv2.erode(mask, _WIDE)),
-            cv2.compare(self._calm_s, np.array(_HEAL_S), cv2.CMP_LT),
+            cv2.compare(self._calm_s, np.array(0.0), cv2.CMP_EQ),
         )
         left, top, width, height = cv2.boundingRect(rim)
         if width:
             window = np.s_[max(top - 4, 0) : top + height + 4, max(left - 4, 0) : left + width + 4]
             now, then = (
                 cv2.blur(
-                    largest_channel(cv2.morphologyEx(one[window], cv2.MORPH_GRADIENT, _SMALL)),
+                    largest_channel(cv2.morphologyEx(one[window], cv2.MORPH_GRADIENT, SMALL)),
                     (7, 7),
                 )
                 for one in (picture, self._background)
             )
             ghostly = cv2.compare(now, cv2.convertScaleAbs(then, alpha=_HEAL_EDGES), cv2.CMP_LT)
-            cv2.accumulateWeighted(picture[window], self._mean[window], 1, ghostly & rim[window])
+            cv2.accumulateWeighted(
+                picture[window], self._mean[window], 1, cv2.min(ghostly, rim[window])
+            )
 
     def _relit(self, picture: Image, least: Image, predicted: Sequence[Target]) -> Image:
         bare = cv2.bitwise_not(self._changed)
@@ -178,54 +181,8 @@ class BackgroundDetector(Detector):
             cv2.fillConvexPoly(objects, cv2.convexHull(outline), 255)
         for target in predicted:
             region = self._view.region(target.position, target.size)
-            objects[region] |= self._changed[region]
+            objects[region] = np.maximum(objects[region], self._changed[region])
         return lighting.around(objects)
-
-    def _pieces(self, mask: Image, least: Image) -> list[Piece]:
-        """The blobs of `mask`, which loses its shadows and ghosts."""
-        pieces, smallest = [], self._least_area / self._view.step.prod()
-        for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
-            left, top, width, height = cv2.boundingRect(outline)
-            if width * height < max(smallest, 4):
-                continue
-            window = np.s_[max(top - 2, 0) : top + height + 2, max(left - 2, 0) : left + width + 2]
-            corner = np.array([window[1].start, window[0].start])
-            picture, background = self._view.image[window], self._background[window]
-            inside = np.zeros(picture.shape[:2], np.uint8)
-            cv2.drawContours(inside, [outline - corner], 0, 255, cv2.FILLED)
-            now, then = _outline_edges(picture, background, outline[:, 0] - corner)
-            # A ghost is where something stood: its outline is in the background only.
-            if now.mean() < _GHOST_EDGES * then.mean():
-                cv2.accumulateWeighted(picture, self._mean[window], 1, cv2.dilate(inside, _SMALL))
-                mask[window][inside > 0] = 0
-                continue
-            blob = cv2.bitwise_and(inside, mask[window])
-            solid, shady = _without_shadow(blob, picture, background)
-            mask[window][blob > solid] = 0
-            left, top, width, height = cv2.boundingRect(solid)
-            contrast = (
-                cv2.mean(self._difference[window], solid)[0] / cv2.mean(least[window], solid)[0]
-            )
-            mass = cv2.countNonZero(solid) * min(max(contrast - 1, 0.1) ** 2, 6.0)
-            levels = 0 if shady else cv2.mean(self._difference[window], solid)[0]
-            crispness = max(
-                (now - then / (_DARKEST_SHADOW if shady else 1)).clip(0).mean() / _CRISP_LEVELS,
-                levels / _STARK_LEVELS - 1,
-            )
-            if shady and crispness < _LEAST_CRISPNESS:
-                mask[window][inside > 0] = 0
-                continue
-            colour = np.array(cv2.mean(picture, solid)[:3])
-            box = frame_box(self._view, [*(corner + np.array([left, top])), width, height])
-            stirring = cv2.mean(self._stirring[window], solid)[0] > 12
-            filled = cv2.countNonZero(solid) / (width * height)
-            pieces.append(Piece(box, mass / _EVEN_MASS, None, stirring, crispness, filled, colour))
-        return pieces
-
-
-def largest_channel(image: Image) -> Image:
-    blue, green, red = cv2.split(image)
-    return cv2.max(cv2.max(blue, green), red)
 
 
 def _without_specks(mask: Image) -> Image:
@@ -233,35 +190,3 @@ def _without_specks(mask: Image) -> Image:
     return cv2.bitwise_and(
         mask, cv2.threshold(cv2.blur(mask, (3, 3)), 100, 255, cv2.THRESH_BINARY)[1]
     )
-
-
-def _outline_edges(picture: Image, background: Image, outline: Array) -> list[Array]:
-    """How strong an edge each has at every point of an outline."""
-    columns, rows = outline.T
-    return [
-        cv2.morphologyEx(one, cv2.MORPH_GRADIENT, _SMALL)[rows, columns].max(axis=1).astype(float)
-        for one in (picture, background)
-    ]
-
-
-def _without_shadow(blob: Image, picture: Image, background: Image) -> tuple[Image, bool]:
-    """And whether the whole blob may be shade or light: the background's colour, dimmer or brighter.
-
-    A shadow needs something to cast it, so a grey animal on a white floor is left whole.
-    """
-    grey, grey_background = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background))
-    ratio = cv2.divide(grey, grey_background, scale=128)
-    dimmed = cv2.multiply(background, cv2.cvtColor(ratio, cv2.COLOR_GRAY2BGR), scale=1 / 128)
-    tinted = cv2.threshold(
-        largest_channel(cv2.absdiff(picture, dimmed)), _SHADOW_TINT, 255, cv2.THRESH_BINARY
-    )[1]
-    darker, lit = (
-        cv2.subtract(cv2.inRange(ratio, np.array(128 * _DARKEST_SHADOW), np.array(most)), tinted)
-        for most in (127.0, 128 / _DARKEST_SHADOW)
-    )
-    caster, least = (
-        cv2.medianBlur(cv2.subtract(blob, darker), 3),
-        _CASTER_SHARE * cv2.countNonZero(blob),
-    )
-    shady = cv2.countNonZero(cv2.subtract(blob, lit)) <= least
-    return caster if cv2.countNonZero(caster) > least else blob, shady

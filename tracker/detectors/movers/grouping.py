@@ -45,7 +45,7 @@ _FEW, _CROWD = 4, 8
 _NEAR = 0.015
 """Of the diagonal squared: the area of a thing that is near."""
 _SIDE_EFFECT_FAR, _SIDE_EFFECT_NEAR, _USUAL_AREA_S = 0.09, 0.15, 2.0
-"""A mover shakes, shades and is mirrored in things of up to this share of its area, for this long."""
+"""A mover shakes, shades and is mirrored in things of up to this share of its area, this long."""
 _LIMB, _LIMB_REACH = 0.2, 0.04
 """A piece of under this share of another's area, and within its length, is a tail or a limb: up
 to this share of the diagonal."""
@@ -177,7 +177,7 @@ class Grouping:
         ).clip(0.1)
         owners = {
             row: tracks[column]
-            for row, column in zip(*linear_sum_assignment(-gains), strict=True)
+            for row, column in np.transpose(linear_sum_assignment(-gains)).tolist()
             if allowed[row, column]
         }
         return [_Group(pieces, owners.get(row)) for row, (pieces, _) in enumerate(groups)]

@@ -15,7 +15,7 @@ _COLOUR_S = 1.0
 _LIVELY_S = 1.5
 """What has stirred for this long is alive, though it stays in one place."""
 _APART_WEIGHT = 3.0
-"""Time apart counts this many times time together: things pass each other, but parts seldom part."""
+"""Time apart counts this many times time together: things pass, but parts seldom part."""
 _TOGETHER_S, _STRANGERS_S = 0.5, 1.5
 """By that count: two that travel are one after this long together, and any two are strangers after
 this long apart."""
@@ -25,7 +25,7 @@ this long apart."""
 class _History:
     origin: Array
     travelled: bool = False
-    """Whether it has gone further than its own size, as no part of something that stays put does."""
+    """Whether it has gone further than its own size, as no part of a thing that stays put does."""
     unseen_s: float = 0.0
     stirring_s: float = 0.0
     colour: Array = field(default_factory=lambda: np.full(3, np.nan))

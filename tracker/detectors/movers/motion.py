@@ -39,6 +39,7 @@ _LEAST_AGE = 5
 _LEAST_MEMBERS = 4
 _HALF_SCORE_MEMBERS = 3
 _ACCOUNTED = 0.15
+"""Share of a patch that clusters must cover to stand for it."""
 
 
 class MotionDetector(Detector):

@@ -1,8 +1,8 @@
 """Dense flow, for things too plain, blurred or supple for corners to follow.
 
-Each pixel gathers evidence that it moves by itself: how much better its own flow explains the change
-than the camera's motion does. The evidence travels with the flow and fades slowly, so it stays on a
-thing that turns or hesitates.
+Each pixel gathers evidence that it moves by itself: how much better its own flow explains the
+change than the camera's motion does. The evidence travels with the flow and fades slowly, so it
+stays on a thing that turns or hesitates.
 """
 
 import math
@@ -16,17 +16,20 @@ from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.detectors.view import View, frame_size
 
 _WORKING_PIXELS = 224 * 168
-_NOISE_LEVELS = 1.5
-_FLOW_ERROR_PX = 0.25
+_NOISE_LEVELS, _FLOW_ERROR_PX = 1.5, 0.25
+"""The error to be expected of a true motion: the sensor's, and a slip along the slope."""
 _MISFIT = 1.5
 """The camera's error counts only beyond this many times the flow's, which has far more freedom."""
 _MEMORY_S, _MOST_EVIDENCE, _ENOUGH = 1.6, 6.0, 1.5
+"""A frame gives up to 1 of evidence, which fades in this time where there is texture."""
 _SOLID, _GAP = 5, 9
+"""Pixels: the thinnest patch, and the widest gap in one."""
 _EVEN_AREA = 2e-3
 """Share of the frame at which a patch is as likely real as not."""
-_STILL_COST = 0.3
-_STILL_FLOOR = 0.3
+_STILL_COST, _STILL_FLOOR = 0.3, 0.3
+"""Evidence taken off in every frame, and the most that one frame can take."""
 _TEXTURE_LEVELS, _PLAIN_MEMORY_S = 30, 0.12
+"""The local contrast that counts as half textured, and the memory where there is none."""
 
 
 class Patches:
@@ -68,7 +71,7 @@ class Patches:
         aligned = _sampled(before, grid + back, now)
         dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         dis.setFinestScale(1)
-        flow = dis.calc(now, aligned, None)
+        flow = dis.calc(now, aligned, np.empty(0, np.float32))
         still = np.zeros_like(flow)
         if parallax := camera.parallax:
             along = _spread(-parallax.directions(coarse), now)
@@ -88,7 +91,7 @@ class Patches:
         news = (by_camera - np.float32(_MISFIT) * by_flow) / expected - _STILL_COST
         flow = np.where((by_flow < by_camera)[..., None], flow, still)
         carried = _sampled(self._evidence, grid + back + flow, np.zeros_like(self._evidence))
-        # On plain ground nothing could ever refute the trail that a mover leaves, so it fades sooner.
+        # On plain ground nothing could refute the trail that a mover leaves, so it fades sooner.
         carried *= 1 - min(dt, 0.1) / (_PLAIN_MEMORY_S + _MEMORY_S * textured)
         self._evidence = np.clip(
             carried + np.clip(news, -_STILL_FLOOR * textured, 1), 0, _MOST_EVIDENCE
