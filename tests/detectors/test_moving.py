@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from helpers import GREEN, RED, sprite, wall, with_ball, with_sprite
 from numpy.testing import assert_allclose
+from scenes import FOCAL, pattern, room
 
 import tracker
 from tracker.core.warp import Warp
@@ -118,3 +119,115 @@ def test_only_the_region_of_interest_counts(tmp_path, key):
     value = {"region": (0, 120, 320, 120), "mask": str(tmp_path / "mask.png")}[key]
     (only,) = follow(images, **{f"detector.{key}": value})[-1]
     assert only.position[1] == pytest.approx(180, abs=2)
+
+
+def disc_ids(images, path, within=8, **settings):
+    """The ids that appear, and the share of frames in which the disc is seen."""
+    found = follow(images, **settings)
+    hits = [
+        any(one.status == "tracking" and np.hypot(*(one.position - place)) < within for one in each)
+        for each, place in zip(found, path, strict=True)
+    ]
+    return {one.id for each in found for one in each}, np.mean(hits)
+
+
+PATH = [(160 + 90 * np.cos(k / 15), 120 + 70 * np.sin(k / 15)) for k in range(70)]
+ROWS, COLUMNS = np.indices((240, 320))[..., None]
+LIGHTS = {
+    "exposure": lambda k: 1 + 0.4 * np.sin(k / 8),
+    "white balance": lambda k: np.array([1.25, 1, 0.8]) ** (k > 30),
+    "flicker": lambda k: 1 + 0.15 * np.sin(ROWS / 25 + 2 * k),
+    "lamp": lambda k: 1 + 0.6 * (k > 30) * np.exp(-((COLUMNS - 70) ** 2 + (ROWS - 60) ** 2) / 5e3),
+}
+
+
+@pytest.mark.parametrize("light", LIGHTS)
+def test_light_starts_no_track_and_the_first_frame_leaves_no_ghost(light):
+    images = [
+        (with_ball(wall(), place, RED) * LIGHTS[light](k)).clip(0, 255).astype(np.uint8)
+        for k, place in enumerate(PATH)
+    ]
+    ids, held = disc_ids(images, PATH)
+    assert ids == {1} and held > 0.8
+
+
+@pytest.mark.parametrize("fps", [30, 0.2])
+def test_a_grey_animal_on_a_white_floor_is_no_shadow_at_any_rate(fps):
+    floor = wall() // 16 + 215
+    ids, held = disc_ids(
+        [with_ball(floor, one, (150,) * 3) for one in PATH], PATH, **{"source.fps": fps}
+    )
+    assert ids == {1} and held > 0.85
+
+
+def test_a_speck_is_found_at_1080p():
+    path, ground = [(900 + 9 * k, 500) for k in range(30)], wall(1920, 1080) // 8 + 110
+    images = (cv2.circle(ground.copy(), place, 6, (40, 40, 40), -1) for place in path)
+    ids, held = disc_ids(images, path)
+    assert ids == {1} and held > 0.75
+
+
+@pytest.mark.parametrize("side", [40, 130])
+def test_a_thing_with_the_only_corners_is_not_taken_for_the_cameras_motion(side):
+    camera, plain = Camera("auto"), np.full((240, 320, 3), 150, np.uint8)
+    for k in range(20):
+        camera.update(with_sprite(plain, (110 + 4 * k, 130), pattern(0, (side, side))), 1 / 30)
+        assert camera.still
+
+
+def test_the_camera_comes_back_to_rest():
+    camera, stills = Camera("auto"), []
+    for k in range(60):
+        camera.update(panned((3 * min(k, 10), 0)), 1 / 30)
+        stills.append(camera.still)
+    assert not any(stills[2:11]) and stills[-1]
+
+
+def test_a_plain_sheet_is_one_track_with_its_own_box():
+    sheet = np.full((90, 120, 3), 235, np.uint8)
+    found = follow([with_sprite(wall(), (-60 + 5 * k, 120), sheet) for k in range(50)])
+    assert {one.id for each in found for one in each} == {1}
+    assert_allclose(found[-1][0].box, (125, 75, 120, 90), atol=10)
+
+
+def test_parts_that_move_together_are_one_and_split_when_they_part():
+    def scene(k):
+        x, gap = -20 + 4 * k, 3 * max(k - 35, 0)
+        return with_ball(with_ball(wall(), (x, 108 - gap), RED), (x, 132 + gap), RED)
+
+    found = follow(map(scene, range(60)))
+    assert len(found[34]) == 1 and [one.status for one in found[-1]] == ["tracking"] * 2
+
+
+def test_a_ball_that_bounces_off_its_twin_in_another_colour_keeps_its_id():
+    def scene(k):
+        return with_ball(
+            with_ball(wall(), (146 - 8 * abs(k - 20), 120), RED), (174 + 3 * abs(k - 20), 120)
+        )
+
+    found = follow(map(scene, range(33)))
+    before, after = (
+        [one.id for one in sorted(found[k], key=lambda one: one.position[0])] for k in (15, 32)
+    )
+    assert len(before) == 2 and before == after
+
+
+def test_parallax_explains_the_flow_of_near_still_things():
+    camera = Camera("parallax")
+    for k in (3, 4):
+        camera.update(room(k, mover=False)[0], 1 / 30)
+    eyes = [np.array([0.25 * np.sin(k / 16), 0.03 * np.sin(k / 23), 0.002 * k]) for k in (3, 4)]
+    points = np.array([[-1.1, 0.4, 3], [0.75, -0.35, 2], [0.3, 0.5, 1.5], [0, -2, 8]])
+    origins, ends = (
+        FOCAL * (points - eye)[:, :2] / (points - eye)[:, 2:] + (240, 180) for eye in eyes
+    )
+    assert np.abs(ends - camera.warp.apply(origins)).max() > 2
+    assert np.abs(camera.warp.unexplained(origins, ends)).max() < 0.4
+    assert np.abs(camera.warp.unexplained(origins, ends + np.array([0, 3]))[:, 1]).min() > 2.5
+
+
+@pytest.mark.parametrize("model", ["parallax", "auto", "homography"])
+def test_among_near_things_only_the_mover_is_followed(model):
+    images, path = zip(*map(room, range(100)), strict=True)
+    ids, held = disc_ids(images, path, 25, **{"camera.model": model})
+    assert held < 0.5 if model == "homography" else len(ids) == 1 and held > 0.8

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import rolling
+from helpers import rolling, wall
 
 import tracker
 from tracker.display.canvas import Canvas
@@ -33,3 +33,20 @@ def test_each_layer_draws_something(layer):
         shown.advance(step)
         hidden.advance(step)
     assert (shown.draw(step, "status").pixels != hidden.draw(step, "status").pixels).any()
+
+
+def test_movers_show_samples_of_their_gaussian_and_no_wild_guess():
+    following, overlay = tracker.Tracker(), Overlay(Style({"particles", "estimate"}, 1, False))
+    images = rolling() + [wall()] * 28
+    steps = [following.update(image, k / 30) for k, image in enumerate(images)]
+    overlay.advance(steps[29])
+    plain, sampled = (overlay.draw(steps[29], "", movers).pixels for movers in (False, True))
+    rows, columns = np.nonzero((plain != sampled).any(axis=2))
+    scale = plain.shape[1] / 320
+    assert (
+        np.hypot(*(np.array([columns.mean(), rows.mean()]) / scale - steps[29].targets[0].position))
+        < 2
+    )
+    overlay.advance(steps[-1])
+    assert steps[-1].targets[0].status == "coasting"
+    assert (overlay.draw(steps[-1], "", True).pixels == Canvas(wall()).pixels).all()

@@ -94,3 +94,13 @@ def test_keys_change_noise_and_particles_and_save_a_learned_colour(cli, clip):
         cli("run", "--source", clip, "--config", "tracker-001.yaml", "--out", "-").out
     )[-1]
     assert (last["x"], last["y"]) == pytest.approx((156, 129), abs=1.5)
+
+
+def test_with_nothing_moving_one_line_says_what_to_do():
+    images = rolling()
+    assembly = Assembly(load_config(), Frame(0, 0, images[0]))
+    dashboard, notices = Dashboard(assembly), []
+    for k, image in enumerate([images[0]] * 60 + images):
+        assembly.step(Frame(k, k / 30, image))
+        notices.append(dashboard.notice)
+    assert not notices[10] and "drag a box" in notices[59] and not notices[-1]

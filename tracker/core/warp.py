@@ -13,8 +13,8 @@ class Parallax:
 
     epipole: Array
     """Homogeneous, since it is often at infinity."""
-    least_depth: float
-    most_depth: float
+    deepest: float
+    """The greatest depth, on either side of the plane."""
 
     def directions(self, points: Array) -> Array:
         return np.asarray(self.epipole[:2] - self.epipole[2] * points)
@@ -37,7 +37,7 @@ class Warp:
         directions = parallax.directions(carried)
         depths = (flows * directions).sum(axis=1) / ((directions**2).sum(axis=1) + 1e-12)
         return np.asarray(
-            flows - depths.clip(parallax.least_depth, parallax.most_depth)[:, None] * directions
+            flows - depths.clip(-parallax.deepest, parallax.deepest)[:, None] * directions
         )
 
     def apply(self, points: Array) -> Array:

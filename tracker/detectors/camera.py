@@ -20,6 +20,9 @@ _CORNERS, _STILL_CORNERS = 250, 120
 _DRIFT_PX = 0.7
 """How far the picture may wander, at the working size, before the camera counts as moving."""
 _LARGE_SHARE = 0.05
+"""Of the frame: a mover this large may upset the fit."""
+_DEPTH_S, _TRAFFIC = 2.0, 8
+"""How long parallax is trusted once seen, and the number of movers that could pass for it."""
 _STILL_SHARE = 0.4
 _SETTLE_S, _KEYFRAME_S = 1.0, 2.0
 _DIRECT_BELOW = 2 * LEAST_CORNERS
@@ -42,7 +45,7 @@ class Camera:
         self._reference: Image | None = None
         self._corners = self._probes = self._drifted = np.zeros((0, 2))
         self._held_s = self._doubted_s = 0.0
-        self._warned = False
+        self._flat_s, self._crowded, self._warned = np.inf, False, False
 
     def update(self, image: Image, dt: float, movers: Sequence[Target] = ()) -> None:
         """`movers` are from the last frame, and are left out of the fit."""
@@ -50,6 +53,7 @@ class Camera:
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
         self.warp, self.failed = None, False
         self._held_s += dt
+        self._flat_s, self._crowded = self._flat_s + dt, len(movers) >= _TRAFFIC
         if self._reference is None or self._reference.shape != grey.shape:
             self._probes = frame_size(grey) * np.array([[1, 1], [3, 1], [1, 3], [3, 3]]) / 4
             self._drifted = self._probes
@@ -88,10 +92,21 @@ class Camera:
         if self._method == "corners" or len(origins) >= _DIRECT_BELOW:
             fitted = fit_corners(self._model, origins, ends)
             if fitted and self._parallax:
-                return fit_parallax(fitted, origins, ends, self._wary)
+                return self._with_parallax(fitted, origins, ends)
             if fitted or self._method == "corners":
                 return fitted
         return fit_brightness(self._model, before, after)
+
+    def _with_parallax(self, plane: Warp, origins: Array, ends: Array) -> Warp:
+        """Depth that has lately been plain to see is still there when it is less so."""
+        if self._wary and self._crowded:
+            return plane
+        if self._wary and (clear := fit_parallax(plane, origins, ends, wary=True)).parallax:
+            self._flat_s = 0.0
+            return clear
+        if self._wary and self._flat_s > _DEPTH_S:
+            return plane
+        return fit_parallax(plane, origins, ends, wary=False)
 
     def _judge(self, warp: Warp, before: Image, after: Image, dt: float) -> None:
         self._drifted = warp.apply(self._probes if self.still else self._drifted)
@@ -120,9 +135,10 @@ def _votes(before: Image, after: Image, warp: Warp) -> tuple[float, float]:
         )
         for one in (after, pulled_back(after, warp, after))
     )
-    return float((resting > 1.2 * moving + 0.1).mean()), float(
-        (moving > 1.2 * resting + 0.1).mean()
-    )
+    better = resting > 1.2 * moving + 0.1
+    # One near thing can fill many tiles, but seldom from side to side.
+    across = better.any(axis=0).sum() >= _TILES[0] - 1
+    return float(better.mean() * across), float((moving > 1.2 * resting + 0.1).mean())
 
 
 def _detail(grey: Image) -> Image:

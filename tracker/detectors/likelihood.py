@@ -9,8 +9,8 @@ from tracker.core.evidence import LogLikelihood
 from tracker.core.odds import probability
 from tracker.detectors.view import View, centre_surround
 
-_EVEN_MATCH = 0.5
-_ODDS_BELOW, _ODDS_ABOVE = 55.0, 12.0
+_EVEN_MATCH = 0.51
+_ODDS_BELOW, _ODDS_ABOVE = 50.0, 12.0
 """Log odds per unit of match."""
 
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from tracker.core.arrays import Array
 from tracker.core.warp import Parallax, Warp
 
-_OFF_PLANE_PX, _OFF_LINE_PX = 0.4, 0.2
+_OFF_PLANE_PX, _OFF_LINE_PX = 0.25, 0.15
 _TRIALS = 60
 _LEAST_SHARE = {False: 0.05, True: 0.15}
 _SURFACES = 0.68
@@ -54,8 +54,8 @@ def fit_parallax(plane: Warp, origins: Array, ends: Array, wary: bool) -> Warp:
     epipole = np.linalg.svd(lines[agreeing], full_matrices=False)[2][-1] * (1, 1, 1 / unit)
     directions = epipole[:2] - epipole[2] * points[agreeing]
     depths = (flows[agreeing] * directions).sum(axis=1) / ((directions**2).sum(axis=1) + 1e-9)
-    low, high = _SPARE_DEPTH * np.percentile(depths, [3, 97])
-    return Warp(plane.matrix, parallax=Parallax(epipole, min(low, 0.0), max(high, 0.0)))
+    deepest = _SPARE_DEPTH * float(np.percentile(np.abs(depths), 97))
+    return Warp(plane.matrix, parallax=Parallax(epipole, deepest))
 
 
 def _smoothness(points: Array, flows: Array, chosen: Array) -> float:

@@ -47,6 +47,7 @@ class BackgroundDetector(Detector):
     def __init__(self, least_area: float, grouping: Grouping) -> None:
         self._least_area, self._grouping = least_area, grouping
         self._previous_s, self._trembling = 0.0, False
+        self._background: Image
         self._begin(np.zeros((0, 0, 3), np.uint8))
         self.forget()
 
@@ -114,7 +115,7 @@ class BackgroundDetector(Detector):
 
     def _begin(self, picture: Image) -> None:
         self._mean = picture.astype(np.float32)
-        self._background: Image = picture
+        self._background = picture
         self._moved = np.eye(3)
         self._noise: Array = np.full(picture.shape[:2], 2, np.float32)
         self._floor: Image = np.full(picture.shape[:2], _LEAST_LEVELS, np.uint8)

@@ -67,15 +67,19 @@ class Foreground:
         """`now` and `then` are the edges along its outline, in picture and background."""
         picture = self.view.image[window]
         tint, darker, lit = _shading(picture, self.background[window])
-        least = _CASTER_SHARE * cv2.countNonZero(blob)
         # Nothing casts a grey animal on a white floor, so that is left whole.
-        solid = cv2.medianBlur(cv2.subtract(blob, darker), 3)
-        solid = solid & blob if cv2.countNonZero(solid & blob) > least else blob
+        caster = cv2.min(cv2.medianBlur(cv2.subtract(blob, lit), 3), blob)
+        shady = cv2.countNonZero(caster) <= _CASTER_SHARE * cv2.countNonZero(blob)
+        solid = (
+            blob
+            if shady
+            else cv2.max(cv2.min(cv2.medianBlur(cv2.subtract(blob, darker), 3), blob), caster)
+        )
         levels, threshold, vividness, stirring = (
             cv2.mean(one, solid)[0]
             for one in (self.difference[window], self.least[window], tint, self.stirring[window])
         )
-        if cv2.countNonZero(cv2.subtract(blob, lit)) <= least:  # All of it may be shade or light.
+        if shady:  # All of it may be shade or light.
             crispness = (now - then / _DARKEST_SHADOW).clip(0).mean() / _CRISP_LEVELS
             if crispness < _LEAST_CRISPNESS:
                 return None

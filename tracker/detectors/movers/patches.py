@@ -76,10 +76,7 @@ class Patches:
         if parallax := camera.parallax:
             along = _spread(-parallax.directions(coarse), now)
             depths = (flow * along).sum(axis=2) / ((along * along).sum(axis=2) + 1e-9)
-            still = (
-                depths.clip(parallax.least_depth, parallax.most_depth)[..., None].astype("f4")
-                * along
-            )
+            still = depths.clip(-parallax.deepest, parallax.deepest)[..., None].astype("f4") * along
         by_camera, by_flow = (
             _error(now, _sampled(aligned, grid + one, now)) for one in (still, flow)
         )
