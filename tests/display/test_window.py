@@ -156,7 +156,9 @@ def test_clicked_points_start_an_outline(screen, tmp_path):
         for point in ((130, 120), (150, 100), (170, 120), (150, 140)):
             app.drag(point, point)
         app.press("Return")
-        assert "control_x0" in app.wait_near(150, 120)
+        # Nothing lies under the outline to hold it there, so the newest row may have moved on.
+        near = until(lambda: [one for one in app.rows() if np.hypot(one["x"] - 150, one["y"] - 120) < 6])
+        assert "control_x0" in near[0]
     finally:
         app.process.terminate()
     app.finish()
