@@ -43,7 +43,7 @@ def test_particles_starve_without_resampling(simulate):
 
 def test_pda_and_hypotheses_lose_fewer_tracks_in_clutter(simulate):
     nearest, pda, hypotheses = simulate("clutter", 40)
-    assert max(pda["lost"], hypotheses["lost"]) < nearest["lost"]
+    assert max(pda["lost"], hypotheses["lost"]) < nearest["lost"] / 2
 
 
 def test_multiple_models_are_smooth_at_rest_and_prompt_in_motion(simulate):

@@ -231,3 +231,12 @@ def test_among_near_things_only_the_mover_is_followed(model):
     images, path = zip(*map(room, range(100)), strict=True)
     ids, held = disc_ids(images, path, 25, **{"camera.model": model})
     assert held < 0.5 if model == "homography" else len(ids) == 1 and held > 0.8
+
+
+def test_a_faint_thing_that_pauses_on_a_busy_ground_is_not_worn_away():
+    ground = pattern(3, (324, 240), grey=True)
+    images = (
+        with_ball(ground, (-20 + 8 * min(k, 22), 120), (90, 130, 150), 30) for k in range(120)
+    )
+    (last,) = follow(images, **{"source.fps": 10})[-1]
+    assert (last.id, last.status) == (1, "tracking") and last.size.min() > 50

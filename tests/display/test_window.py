@@ -157,7 +157,9 @@ def test_clicked_points_start_an_outline(screen, tmp_path):
             app.drag(point, point)
         app.press("Return")
         # Nothing lies under the outline to hold it there, so the newest row may have moved on.
-        near = until(lambda: [one for one in app.rows() if np.hypot(one["x"] - 150, one["y"] - 120) < 6])
+        near = until(
+            lambda: [one for one in app.rows() if np.hypot(one["x"] - 150, one["y"] - 120) < 6]
+        )
         assert "control_x0" in near[0]
     finally:
         app.process.terminate()

@@ -90,7 +90,12 @@ def _clutter() -> list[Entrant]:
     return [
         _kalman("nearest neighbour", world),
         replace(_kalman("PDA", world), joint=True),
-        Entrant("multiple hypotheses", world, lambda _: MultipleHypotheses(KalmanFilter(model), 4)),
+        Entrant(
+            "multiple hypotheses",
+            world,
+            lambda _: MultipleHypotheses(KalmanFilter(model), 4),
+            joint=True,
+        ),
     ]
 
 

@@ -87,9 +87,12 @@ class BackgroundDetector(Detector):
             self._begin(picture)
         self._note_stirring(picture, least)
         mask = cv2.morphologyEx(_without_specks(self._changed), cv2.MORPH_CLOSE, SMALL)
-        self._heal(mask, picture)
+        bodies = np.zeros_like(mask)
+        for target in self._grouping.moved_on(predicted):
+            bodies[view.region(target.position, target.size)] = 255
+        self._heal(mask, picture, bodies)
         found = Foreground(view, self._background, mask, self._difference, least, self._stirring)
-        pieces, ghosts = found.pieces(self._least_area)
+        pieces, ghosts = found.pieces(self._least_area, bodies)
         cv2.accumulateWeighted(picture, self._mean, 1, ghosts)
         return self._grouping.evidence(view, mask, pieces, predicted, dt)
 
@@ -150,12 +153,13 @@ class BackgroundDetector(Detector):
         if self._previous_s > _CALM_S / 2:
             self._previous, self._previous_s = picture, 0.0
 
-    def _heal(self, mask: Image, picture: Image) -> None:
+    def _heal(self, mask: Image, picture: Image, bodies: Image) -> None:
         """Wears away, from outside, a ghost that is still joined to the thing that left it."""
         rim = cv2.subtract(
             cv2.subtract(mask, cv2.erode(mask, _WIDE)),
             cv2.compare(self._calm_s, np.array(0.0), cv2.CMP_EQ),
         )
+        rim = cv2.subtract(rim, bodies)
         left, top, width, height = cv2.boundingRect(rim)
         if width:
             window = np.s_[max(top - 4, 0) : top + height + 4, max(left - 4, 0) : left + width + 4]

@@ -14,7 +14,7 @@ _DARKEST_SHADOW, _SHADOW_TINT = 0.55, 8
 """A shadow leaves this share of the brightness, and shifts the colour by under so many levels."""
 _CASTER_SHARE = 0.3
 """A shadow needs something to cast it: this share of its blob that looks like no shadow."""
-_GHOST_EDGES = 0.8
+_GHOST_EDGES, _PLAIN_GHOST_EDGES = 0.8, 0.6
 """A ghost's outline is under this share as strong in the picture as in the background."""
 _CRISP_LEVELS, _STARK_LEVELS, _VIVID_LEVELS = 20, 28, 12
 """Light falls off softly, and an object has an outline of its own. Motion blur softens that too,
@@ -36,8 +36,9 @@ class Foreground:
     """The difference that counts as a change, at each pixel."""
     stirring: Image
 
-    def pieces(self, least_area: float) -> tuple[list[Piece], Image]:
-        """And a mask of the ghosts: where something stood when the background was learned."""
+    def pieces(self, least_area: float, bodies: Image) -> tuple[list[Piece], Image]:
+        """And a mask of the ghosts: where something stood when the background was learned.
+        Within `bodies`, only a plain one is taken for that."""
         pieces, ghosts = [], np.zeros_like(self.mask)
         smallest = max(least_area / self.view.step.prod(), 4)
         for outline in cv2.findContours(self.mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
@@ -53,7 +54,8 @@ class Foreground:
                 cv2.morphologyEx(one[window], cv2.MORPH_GRADIENT, SMALL)[rows, columns].max(axis=1)
                 for one in (self.view.image, self.background)
             )
-            if now.mean() < _GHOST_EDGES * then.mean():
+            in_body = cv2.mean(bodies[window], inside)[0] > 128
+            if now.mean() < (_PLAIN_GHOST_EDGES if in_body else _GHOST_EDGES) * then.mean():
                 ghosts[window] |= cv2.dilate(inside, SMALL)
             elif piece := self._piece(window, inside & self.mask[window], now, then):
                 pieces.append(piece)

@@ -95,8 +95,9 @@ class Grouping:
             if owner:
                 self._histories.see_colour(owner, mean_colour(own), self._dt)
             if stirring or not owner:
-                # What rests beside a moving thing is a change that it left behind.
-                self.idle += [one for one in own[bool(owner) :] if not one.stirring]
+                # A little that rests beside a moving thing is a change that it left behind.
+                most = _LIMB * own[0].odds if owner else math.inf
+                self.idle += [one for one in own if not one.stirring and one.odds < most]
         detections = shared + [self._detection(view, *group) for group in groups]
         return Evidence(detections, mask_likelihood(view, mask, detections), [Heat(mask, view.box)])
 
@@ -107,6 +108,9 @@ class Grouping:
             targets, self._stirred, gaps(boxes) <= self._reaches(boxes), self._dt
         )
         return [one for one in targets if one.status == "tracking" and self._histories.alive(one)]
+
+    def moved_on(self, targets: Sequence[Target]) -> list[Target]:
+        return [one for one in targets if self._histories.moved_on(one)]
 
     @property
     def crowded(self) -> bool:

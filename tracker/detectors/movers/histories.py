@@ -26,6 +26,7 @@ class _History:
     origin: Array
     travelled: bool = False
     """Whether it has gone further than its own size, as no part of a thing that stays put does."""
+    left_origin: bool = False
     unseen_s: float = 0.0
     stirring_s: float = 0.0
     colour: Array = field(default_factory=lambda: np.full(3, np.nan))
@@ -44,6 +45,11 @@ class Histories:
 
     def alive(self, target: Target) -> bool:
         return self._all[target.id].travelled or self._all[target.id].stirring_s > _LIVELY_S
+
+    def moved_on(self, target: Target) -> bool:
+        """Whether it has been clear of where it first stood, the only place where it can have a ghost."""
+        history = self._all.get(target.id)
+        return history is not None and history.left_origin and history.unseen_s < _FRESH_S
 
     def colour(self, target: Target) -> Array:
         return self._all[target.id].colour
@@ -78,6 +84,9 @@ class Histories:
         for rank, row in enumerate(seen):
             target, history = targets[row], self._all[targets[row].id]
             history.travelled |= math.dist(target.position, history.origin) > target.size.min()
+            history.left_origin |= bool(
+                (np.abs(target.position - history.origin) > target.size).any()
+            )
             history.unseen_s = 0.0
             history.stirring_s += dt * (target.id in stirred)
             history.apart_s = {
