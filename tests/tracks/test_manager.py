@@ -186,6 +186,15 @@ def test_one_high_score_does_not_shut_the_others_out():
     )
 
 
+@pytest.mark.parametrize(("score", "settings"), [(0.3, {}), (0.1, {"tracks.start_score": 0.05})])
+def test_a_detector_that_only_gives_low_scores_still_gets_tracks(score, settings):
+    found = follow([[]] * 5 + walking(60, score=score), **settings)
+    assert {tuple((one.id, one.status) for one in each) for each in found[20:]} == {
+        ((1, "tracking"),)
+    }
+    assert found[20][0].confidence < 0.7
+
+
 @pytest.mark.parametrize("fps", [0.2, 2, 240])
 def test_boxes_are_confirmed_at_any_rate(fps):
     found = follow([[]] * 3 + walking(20, 20 if fps < 30 else 1), **{"source.fps": fps})

@@ -34,6 +34,7 @@ from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
 
 _FLICKER_S = 0.15
+"""Seconds. A flicker in the picture can look as sure as a mover, but is over sooner."""
 _LEAST_AREA = 640 * 480
 """Pixels over which clutter is spread, at the least, when the frame's size is unknown."""
 
@@ -72,10 +73,9 @@ class Workshop:
         chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
         number = 1 if not many else count if isinstance(count, int) else None
         gives_way = not many and bool(wanted.colour and not chosen)
-        confirm_s = (
-            0 if self.own.detector or frame.detections is not None or wanted.colour else _FLICKER_S
-        )
-        tracks = self._manager(shape, number, gives_way, confirm_s, ids)
+        outside = bool(self.own.detector) or frame.detections is not None
+        confirm_s = 0 if outside or wanted.colour else _FLICKER_S
+        tracks = self._manager(shape, number, ids, gives_way, outside, confirm_s)
         if chosen:
             tracks.choose(chosen)
         mask = build_mask(config.detector, self.size)
@@ -131,9 +131,10 @@ class Workshop:
         self,
         shape: Shape | None,
         count: int | None,
-        gives_way: bool,
-        confirm_s: float,
         ids: Iterator[int],
+        gives_way: bool,
+        outside: bool,
+        confirm_s: float,
     ) -> TrackManager:
         settings, build = self.config.tracks, self._builder(shape, count == 1)
         chosen, stack = build(float(np.hypot(*self.size))), self._stack(build)
@@ -152,6 +153,7 @@ class Workshop:
             start_score=None if count == 1 else settings.start_score,
             manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",
+            relative_scores=outside and count != 1,
             gives_way=gives_way,
         )
         area = self.size.prod() if self.bounded else max(self.size.prod(), _LEAST_AREA)

@@ -25,7 +25,7 @@ _EXIT_S = 0.05
 """Mean time before a hidden thing that is predicted beyond the frame is gone."""
 _LASTING_ODDS, _LASTING_S = 1.25, 0.5
 """Real things outlast a detector's mistakes: the log odds that lasting adds, and its time scale."""
-_OVERLAP_REACH, _OVERLAP_FALL = 0.2, 1.5
+_OVERLAP_REACH, _OVERLAP_FALL = 0.19, 1.6
 """Of its size: the spread at which a box overlaps its object by half in one case of two.
 And the power with which that chance falls."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
 from tracker.core.evidence import Detection
+from tracker.core.odds import score_log_odds
 from tracker.tracks import existence
 from tracker.tracks.beliefs import Beliefs
 from tracker.tracks.policy import Pace, Policy
@@ -23,6 +24,8 @@ _CONFIRMED = 0.8
 """The probability of being real from which a track is reported."""
 _VACANCY_ODDS = 1.7
 """Log odds added when the count says that an object is still to be found."""
+_TIMID = (0.2, 0.8)
+"""A detector whose best score so far lies between these is taken to mean the higher by it."""
 _AT_THE_EDGE = 1.5
 """Sizes from the frame's edge."""
 _UPSTAGE_FACTOR, _UPSTAGE_S, _PROMINENCE_S = 2.5, 0.3, 5.0
@@ -34,10 +37,11 @@ class Lifecycle:
     ) -> None:
         self._table, self._beliefs, self._policy, self._pace = table, beliefs, policy, pace
         self.ids, self._crowded = ids, False
-        self._prominence = self._upstaged_s = 0.0
+        self._prominence = self._upstaged_s = self._best_score = 0.0
 
     def start(self, batch: Batch, chances: Array, score_odds: Array) -> None:
         """A tentative track for each detection with a fair chance of being a new object."""
+        self._best_score = batch.scores.max(initial=self._best_score)
         if (least := self._policy.start_score) is not None:
             chances = np.maximum(chances, 2 * _WORTH_KEEPING * (chances > 0)) * (
                 batch.scores >= least
@@ -64,8 +68,7 @@ class Lifecycle:
         waiting = (table.seen & (table.ids == 0)).nonzero()[0]
         if not len(waiting):
             return
-        real = existence.real(table, pace.slowness, _VACANCY_ODDS * bool(policy.count))
-        real = real if policy.start_score is None else table.existence
+        real = self.wanted()
         waiting = waiting[real[waiting] > 0.5]
         ranks = _prominences(table) if policy.gives_way else real
         for row in waiting[np.argsort(-ranks[waiting], kind="stable")].tolist():
@@ -80,6 +83,16 @@ class Lifecycle:
                 self._report(row, batch, old)
             elif confirmed:
                 self._report(row, batch, None)
+
+    def wanted(self) -> Array:
+        """The probability that each track is one to report."""
+        policy, best = self._policy, self._best_score
+        if policy.start_score is not None:
+            return self._table.existence
+        prior_odds = _VACANCY_ODDS * bool(policy.count)
+        if policy.relative_scores and _TIMID[0] < best < _TIMID[1]:
+            prior_odds += float(score_log_odds(_TIMID[1]) - score_log_odds(best))
+        return existence.real(self._table, self._pace.slowness, prior_odds)
 
     def end(self) -> None:
         table, policy = self._table, self._policy

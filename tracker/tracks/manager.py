@@ -96,8 +96,8 @@ class TrackManager:
         lost = table.unseen > self.policy.coast_s * slowness
         shown = table.ids > 0 if count else (table.ids > 0) & ~lost
         real = table.existence * table.certainties if count else existence.real(table, slowness)
-        if not count:
-            shown &= ~table.seen | (real > _DOUBTFUL)
+        if not count and np.count_nonzero(shown & table.seen & (real <= _DOUBTFUL)):
+            shown &= ~table.seen | (self._lifecycle.wanted() > _DOUBTFUL)
         rows = (~shown if hidden else shown).nonzero()[0]
         return report.targets(
             table,

@@ -27,6 +27,8 @@ class Policy:
     start_score: float | None = None
     manoeuvres_per_s: float = 1.0
     joint: bool = False
+    relative_scores: bool = False
+    """Whether scores come from outside, and so may all be low."""
     gives_way: bool = False
     """Whether the one that is wanted is the most prominent, rather than one that was chosen."""
 

@@ -35,7 +35,7 @@ _USUAL_JITTER = 0.06
 """Mean change in log height between frames, of boxes whose guessed noise is right."""
 _LEAST_NOISE, _JITTER_MEMORY = 0.3, 300
 """Share of the guessed variance, and sightings."""
-_LEAST_BIAS = 0.02
+_LEAST_BIAS = 0.014
 """Of a box's side. With its jitter, how far a detector misplaces an object in frame after frame."""
 _IDENTITY = np.eye(2)
 

@@ -26,7 +26,7 @@ _SEARCH_BELOW, _PLAUSIBLE = 0.6, 0.4
 _MOST_LOOKS = 4
 """The budget for a frame. It counts work rather than time, so that a run repeats exactly."""
 _SHARPNESS = 25.0
-_IN_PLACE = 8.0
+_IN_PLACE = 10.0
 """Log odds that a peak gains by lying just where a state does, rather than anywhere."""
 _NOISE, _BIAS = 0.12, 0.12
 _LEAST_SIDE = 4

@@ -47,7 +47,7 @@ class Histories:
         return self._all[target.id].travelled or self._all[target.id].stirring_s > _LIVELY_S
 
     def moved_on(self, target: Target) -> bool:
-        """Whether it has been clear of where it first stood, the only place where it can have a ghost."""
+        """Whether it has been clear of where it first stood, the only place for its ghost."""
         history = self._all.get(target.id)
         return history is not None and history.left_origin and history.unseen_s < _FRESH_S
 
