@@ -26,6 +26,7 @@ class Batch(Sequence[Detection]):
     continues: Array | None = None
     noise_guessed: bool = False
     """Whether these are bare boxes, whose covariances are only a guess from size and score."""
+    noise_stated: bool = False
     originals: Sequence[Detection] | None = None
     """Which may measure more than the position."""
 
@@ -67,7 +68,13 @@ class Batch(Sequence[Detection]):
         """With this covariance for every position."""
         originals = self.originals and [_with_noise(one, noise) for one in self.originals]
         covariances = np.tile(noise, (len(self), 1, 1))
-        return replace(self, covariances=covariances, noise_guessed=False, originals=originals)
+        return replace(
+            self,
+            covariances=covariances,
+            noise_guessed=False,
+            noise_stated=True,
+            originals=originals,
+        )
 
     def __len__(self) -> int:
         return len(self.scores)

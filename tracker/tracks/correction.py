@@ -69,6 +69,8 @@ def correct(
                 image = evidence.log_likelihood and _image_likelihood(
                     evidence.log_likelihood, table, beliefs, row, association, batch, size
                 )
+                if image and options and batch.noise_stated:
+                    image = partial(_sharpened, image, _mixture_of(options))
                 detected[row] = _weigh(beliefs, row, options, image)
                 table.detections[row] = _covering(beliefs.places()[0][row], batch, table, row)
         elif options and isinstance(estimator, MultipleHypotheses):
@@ -152,7 +154,7 @@ def _weigh(
     assert isinstance(estimator, SampleFilter)
     if not (options or image):
         return 0.0
-    likelihood = image or mixture([(one.log_weight, one.detection) for one in options])
+    likelihood = image or _mixture_of(options)
     best = options[0] if options and options[0].probability > 0.5 else None
     steered = estimator._steer(belief, options[0].detection) if options else belief
     weighed, log_marginal = estimator._weigh_with_marginal(steered, likelihood)
@@ -165,6 +167,15 @@ def _weigh(
         weighed, detected = estimator.weigh(estimator.start(fresh), likelihood), best.probability
     beliefs.believe(row, estimator, weighed)
     return detected
+
+
+def _mixture_of(options: list[_Option]) -> LogLikelihood:
+    return mixture([(one.log_weight, one.detection) for one in options])
+
+
+def _sharpened(image: LogLikelihood, detections: LogLikelihood, states: States) -> Array:
+    """The picture says whether a thing is there, and detections of a stated noise just where."""
+    return np.asarray(image(states) + detections(states))
 
 
 def mixture(weighted: list[tuple[float, Detection]]) -> LogLikelihood:

@@ -96,7 +96,7 @@ class Lifecycle:
 
     def end(self) -> None:
         table, policy = self._table, self._policy
-        recent = table.unseen <= policy.forget_s * self._pace.slowness
+        recent = table.unseen <= policy.forget(self._pace)
         self.keep((table.existence > _WORTH_KEEPING) & recent | self.immortal())
 
     def immortal(self) -> Array:
@@ -128,7 +128,7 @@ class Lifecycle:
             self._policy,
             self._policy.frame_size,
         )
-        lost = table.unseen - grace_s > policy.coast_s * self._pace.slowness
+        lost = table.unseen - grace_s > policy.coast(self._pace)
         for row in (self.immortal() & lost).nonzero()[0].tolist():
             spreads = np.sqrt(beliefs.places()[1][row].diagonal()) + size * self._pace.dt
             place = (

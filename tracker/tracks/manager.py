@@ -51,9 +51,8 @@ class TrackManager:
         if step < dt:
             lifecycle.keep(lifecycle.immortal())
         self._move(step, scene_dt, camera)
-        existence.predict(
-            table, scene_dt, policy.forget_s, lifecycle.outside(), ~lifecycle.immortal()
-        )
+        forget_s = policy.forget(pace) / pace.slowness
+        existence.predict(table, scene_dt, forget_s, lifecycle.outside(), ~lifecycle.immortal())
         self._sensor.predict(scene_dt)
         if policy.count:
             lifecycle.hold_lost(0 if step < dt else dt)
@@ -93,7 +92,7 @@ class TrackManager:
     def targets(self, hidden: bool = False) -> tuple[Target, ...]:
         """Those to report, or else the `hidden` ones: not confirmed, or long unseen."""
         table, count, slowness = self.table, self.policy.count, self._pace.slowness
-        lost = table.unseen > self.policy.coast_s * slowness
+        lost = table.unseen > self.policy.coast(self._pace)
         shown = table.ids > 0 if count else (table.ids > 0) & ~lost
         real = table.existence * table.certainties if count else existence.real(table, slowness)
         if not count and np.count_nonzero(shown & table.seen & (real <= _DOUBTFUL)):

@@ -23,6 +23,8 @@ class Policy:
     """How many objects there are: no more are reported, and those that are never end."""
     coast_s: float = 1.0
     forget_s: float = 2.0
+    stated: frozenset[str] = frozenset()
+    """Which of `coast` and `forget` the user gave. The defaults stretch for a time-lapse."""
     confirm_s: float = 0.0
     start_score: float | None = None
     manoeuvres_per_s: float = 1.0
@@ -31,6 +33,14 @@ class Policy:
     """Whether scores come from outside, and so may all be low."""
     gives_way: bool = False
     """Whether the one that is wanted is the most prominent, rather than one that was chosen."""
+
+    def coast(self, pace: "Pace") -> float:
+        return self.coast_s * (1 if "coast" in self.stated else pace.slowness)
+
+    def forget(self, pace: "Pace") -> float:
+        return max(
+            self.forget_s * (1 if "forget" in self.stated else pace.slowness), self.coast(pace)
+        )
 
     def noise_scales(self, sizes: Array, speeds: Array, pace: "Pace") -> Array:
         """The lengths that default process noise is a multiple of. What is large, or has lately
