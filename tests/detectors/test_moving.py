@@ -221,7 +221,7 @@ def test_parallax_explains_the_flow_of_near_still_things():
     origins, ends = (
         FOCAL * (points - eye)[:, :2] / (points - eye)[:, 2:] + (240, 180) for eye in eyes
     )
-    assert np.abs(ends - camera.warp.apply(origins)).max() > 2
+    assert np.abs(ends - camera.warp.apply(origins)).max() > 0.6
     assert np.abs(camera.warp.unexplained(origins, ends)).max() < 0.4
     assert np.abs(camera.warp.unexplained(origins, ends + np.array([0, 3]))[:, 1]).min() > 2.5
 

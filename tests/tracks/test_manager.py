@@ -203,6 +203,12 @@ def test_boxes_are_confirmed_at_any_rate(fps):
     }
 
 
+def test_a_stated_time_is_not_stretched_for_a_time_lapse():
+    frames = [[[50, 50, 30, 60, 0.9]]] * 5 + [[]] * 3
+    assert follow(frames, **{"source.fps": 1})[-1][0].status == "coasting"
+    assert not follow(frames, **{"source.fps": 1, "tracks.coast": 2})[-1]
+
+
 def test_who_enters_where_another_has_just_left_gets_a_new_id():
     leaving = [[[420 + 3 * k, 200, 40, 100, 0.9]] for k in range(60)]
     found = follow(leaving + [[]] * 15 + leaving[::-1])

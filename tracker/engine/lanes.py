@@ -154,6 +154,7 @@ class Workshop:
             manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",
             relative_scores=outside and count != 1,
+            stated=frozenset(settings.model_fields_set),
             gives_way=gives_way,
         )
         area = self.size.prod() if self.bounded else max(self.size.prod(), _LEAST_AREA)
