@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Batch(Sequence[Detection]):
         velocities = biases = None
         if any(moving := [one.names == POSITION + VELOCITY for one in detections]):
             velocities = np.full((count, 2), np.nan)
-            velocities[moving] = [one.mean[2:] for one in detections if one.names[2:] == VELOCITY]
+            velocities[moving] = [one.mean[2:] for one in compress(detections, moving)]
         if any(one.bias is not None for one in detections):
             none = np.zeros((2, 2))
             biases = np.array([none if one.bias is None else none + one.bias for one in detections])

@@ -43,6 +43,7 @@ class Camera:
         self.failed = False
         self.still = True
         self._reference: Image | None = None
+        self._reference_detail: Image = np.zeros((0, 0), np.uint8)
         self._corners = self._probes = self._drifted = np.zeros((0, 2))
         self._held_s = self._doubted_s = 0.0
         self._flat_s, self._crowded, self._warned = np.inf, False, False
@@ -51,21 +52,24 @@ class Camera:
         """`movers` are from the last frame, and are left out of the fit."""
         view = View.whole(image, _WORKING_PIXELS)
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
+        detail = _detail(grey)
         self.warp, self.failed = None, False
         self._held_s += dt
         self._flat_s, self._crowded = self._flat_s + dt, len(movers) >= _TRAFFIC
         if self._reference is None or self._reference.shape != grey.shape:
             self._probes = frame_size(grey) * np.array([[1, 1], [3, 1], [1, 3], [3, 3]]) / 4
             self._drifted = self._probes
-        elif (fitted := self._fit(self._reference, grey, self._clear_of(movers, view))) is None:
+        elif (
+            fitted := self._fit(self._reference, grey, detail, self._clear_of(movers, view))
+        ) is None:
             self._report_failure()
         else:
-            self._judge(fitted, self._reference, grey, dt)
+            self._judge(fitted, detail, dt)
             if not self.still:
                 self.warp = fitted.rescaled(view.step, view.step / 2)
             elif self._held_s < _KEYFRAME_S:
                 return
-        self._reference = grey
+        self._reference, self._reference_detail = grey, detail
         if self.still:
             self._held_s = 0.0
         if self._method != "direct":
@@ -82,8 +86,8 @@ class Camera:
             clear = (np.abs(across - 0.5) > 0.28) | (down < 0.15)
         return self._corners[clear] if clear.sum() >= _DIRECT_BELOW else self._corners
 
-    def _fit(self, before: Image, after: Image, corners: Array) -> Warp | None:
-        ends, good = follow(_detail(before), _detail(after), corners, 13)
+    def _fit(self, before: Image, after: Image, detail: Image, corners: Array) -> Warp | None:
+        ends, good = follow(self._reference_detail, detail, corners, 13)
         origins, ends = corners[good], ends[good]
         # Enough corners at rest mean a still camera, even if something large fills the view.
         at_rest = np.linalg.norm(ends - origins, axis=1) < _DRIFT_PX / 2
@@ -108,10 +112,10 @@ class Camera:
             return plane
         return fit_parallax(plane, origins, ends, wary=False)
 
-    def _judge(self, warp: Warp, before: Image, after: Image, dt: float) -> None:
+    def _judge(self, warp: Warp, detail: Image, dt: float) -> None:
         self._drifted = warp.apply(self._probes if self.still else self._drifted)
         if np.linalg.norm(self._drifted - self._probes, axis=1).max() > _DRIFT_PX:
-            moving, resting = _votes(_detail(before), _detail(after), warp)
+            moving, resting = _votes(self._reference_detail, detail, warp)
             if self.still and moving >= max(_LEAST_VOTES, _MAJORITY * resting):
                 self.still, self._doubted_s = False, 0.0
             if not self.still:

@@ -75,6 +75,8 @@ class Workshop:
         gives_way = not many and bool(wanted.colour and not chosen)
         outside = bool(self.own.detector) or frame.detections is not None
         confirm_s = 0 if outside or wanted.colour else _FLICKER_S
+        if config.tracks.confirm is not None:
+            confirm_s = config.tracks.confirm
         tracks = self._manager(shape, number, ids, gives_way, outside, confirm_s)
         if chosen:
             tracks.choose(chosen)
@@ -145,11 +147,7 @@ class Workshop:
             count=count,
             coast_s=settings.coast,
             forget_s=max(settings.forget, settings.coast),
-            confirm_s=0
-            if count == 1
-            else confirm_s
-            if settings.confirm is None
-            else settings.confirm,
+            confirm_s=0 if count == 1 else confirm_s,
             start_score=None if count == 1 else settings.start_score,
             manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",

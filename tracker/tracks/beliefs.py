@@ -158,7 +158,7 @@ class Beliefs:
         for row, (estimator, belief) in self.members.items():
             self.believe(row, estimator, carried_by(camera, estimator, belief))
 
-    def promote(self, row: int, detection: Detection | None, earlier: Member | None) -> bool:
+    def promote(self, row: int, detection: Detection, earlier: Member | None) -> bool:
         """Give a track the chosen filter, if it needs one. The stack says how it moves, its last
         `detection` what else is known, and the track that it continues what the scene is like."""
         if self._stacked:
@@ -167,10 +167,8 @@ class Beliefs:
         names = _shared(estimator.model.observable, self.stack.unit.names[:4])
         size = len(names)
         mean, covariance = self.stack.means[row, :size], self.stack.covariances[row, :size, :size]
-        others = detection.names if detection else ()
-        if detection and (
-            rest := tuple(one for one in others if one in set(self.model.observable) - set(names))
-        ):
+        unknown = set(self.model.observable) - set(names)
+        if rest := tuple(name for name in detection.names if name in unknown):
             more = restricted(detection, rest)
             mean, covariance = np.append(mean, more.mean), block_diag(covariance, more.covariance)
             names += more.names

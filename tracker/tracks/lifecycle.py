@@ -1,4 +1,4 @@
-"""When a track is born, reported, lost and ended. These are the manager's only thresholds."""
+"""When a track is born, reported, lost and ended."""
 
 import logging
 import math

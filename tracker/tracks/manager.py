@@ -56,7 +56,8 @@ class TrackManager:
         self._sensor.predict(scene_dt)
         if policy.count:
             lifecycle.hold_lost(0 if step < dt else dt)
-        self._facts = report.FrameFacts(step, camera, report.predictions(table, self.beliefs))
+        predicted = report.predictions(table, self.beliefs) if policy.count == 1 else {}
+        self._facts = report.FrameFacts(step, camera, predicted)
 
     def correct(self, evidence: Evidence) -> None:
         overruled = evidence._overrules and evidence.detections and self.table.ids.any()

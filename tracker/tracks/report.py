@@ -96,7 +96,7 @@ def targets(
         fields["confidence"] = confidences[index]
         if detailed or row in beliefs.members:
             fields.update(_details(table, beliefs, row, facts))
-            fields["_predicted"] = facts.predicted.get(serial) if alone else None
+            fields["_predicted"] = facts.predicted.get(serial)
     return tuple(found)
 
 

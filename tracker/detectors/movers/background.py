@@ -74,7 +74,9 @@ class BackgroundDetector(Detector):
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         view = self._view = self._steadied(View.reduced(image, _WORKING_PIXELS))
         picture, self._dt = view.image, min(dt, LONGEST_STEP_S)
-        least = cv2.max(cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR), self._floor)
+        least: Image = np.maximum(
+            cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR), _LEAST_LEVELS
+        )
         # A tremor of the camera shows at every edge.
         edges = cv2.morphologyEx(
             cv2.cvtColor(self._background, cv2.COLOR_BGR2GRAY), cv2.MORPH_GRADIENT, SMALL
@@ -121,8 +123,7 @@ class BackgroundDetector(Detector):
         self._background = picture
         self._moved = np.eye(3)
         self._noise: Array = np.full(picture.shape[:2], 2, np.float32)
-        self._floor: Image = np.full(picture.shape[:2], _LEAST_LEVELS, np.uint8)
-        self._changed = self._difference = np.zeros_like(self._floor)
+        self._changed = self._difference = np.zeros(picture.shape[:2], np.uint8)
         self._stirring: Image = self._changed
         self._previous, self._calm_s = picture, np.zeros(picture.shape[:2], np.float32)
 

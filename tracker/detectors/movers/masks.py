@@ -29,11 +29,7 @@ def mask_likelihood(view: View, mask: Image, detections: Sequence[Detection]) ->
         values = np.zeros(mask.shape, np.float32)
         for one in detections:
             around = view.region(one.position, 2 * one.size)
-            part = View(
-                mask[around],
-                view.origin + view.step * (around[1].start, around[0].start),
-                view.step,
-            )
+            part = _part(view, mask, around)
             own, inside = np.zeros_like(part.image), part.region(one.position, one.size)
             own[inside] = np.maximum(part.image[inside], 64)
             if own.any():
@@ -58,10 +54,7 @@ def shared_out(view: View, mask: Image, blob: Array, tracks: Sequence[Target]) -
     centres, sizes = expected[:, :2].copy(), expected[:, 2:]
     slack = np.maximum(blob[2:] - sizes, 0) / 2
     centres = np.clip(centres, blob[:2] - slack, blob[:2] + slack)
-    rows, columns = view.region(blob[:2], blob[2:])
-    part = View(
-        mask[rows, columns], view.origin + (columns.start, rows.start) * view.step, view.step
-    )
+    part = _part(view, mask, view.region(blob[:2], blob[2:]))
     down, across = np.indices(part.image.shape)
     points = part.to_frame(np.stack([across, down], axis=-1))
     for index in [*range(len(centres))] * 2:
@@ -83,3 +76,8 @@ def shared_out(view: View, mask: Image, blob: Array, tracks: Sequence[Target]) -
         )
         for centre, size, track in zip(centres, sizes, tracks, strict=True)
     ]
+
+
+def _part(view: View, mask: Image, region: tuple[slice, slice]) -> View:
+    rows, columns = region
+    return View(mask[region], view.origin + (columns.start, rows.start) * view.step, view.step)
