@@ -5,8 +5,11 @@ import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT, figures
+
+from tracker.sources.demo.beetles import BeetleScene
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,16 +42,27 @@ def test_every_command_runs_and_every_link_leads_somewhere(run_page, page):
         assert (page.parent / link).exists(), link
 
 
-def test_the_recipes_measure_g_and_keep_one_animal(run_page):
+def test_the_recipes_measure_g_and_each_animal_s_travel(run_page):
     tables = [
         figures(part)
         for text in run_page(ROOT / "docs/recipes.md")
         for part in text.split("\n\n")
         if part
     ]
-    _, throw, animal = tables
+    _, throw, animals = tables
     assert throw["acceleration_m/s2"]["value"] == pytest.approx(9.81, rel=0.01)
-    assert list(animal) == ["1"] and animal["1"]["time_tracked_s"] > 8
+    paths = np.array([BeetleScene().places(frame / 30) for frame in range(300)])
+    paths = (paths - (320, 240)) * 0.09 / 400
+    distances = np.linalg.norm(np.diff(paths, axis=0), axis=2).sum(axis=0)
+    stays = (np.linalg.norm(paths, axis=2) < 0.02).sum(axis=0) / 30
+    found = sorted((one["distance_m"], one["time_in_centre_s"]) for one in animals.values())
+    for (distance, stay), true in zip(
+        found, sorted(zip(distances, stays, strict=True)), strict=True
+    ):
+        assert (distance, stay) == (
+            pytest.approx(true[0], rel=0.03),
+            pytest.approx(true[1], abs=0.1),
+        )
 
 
 def test_a_lead_cancels_the_servos_delay():

@@ -51,6 +51,7 @@ class Tracker:
             None if isinstance(model, str) else model,
             None if isinstance(filter, str) else filter,
             detector,
+            from_source=False,
         )
         flags: dict[str, Any] = {"colour": colour, "box": box, "seed": seed}
         flags["filter"] = None if self._own.filter else filter
@@ -126,6 +127,7 @@ def track(
         settings=settings,
         seed=seed,
     )
+    tracker._own = replace(tracker._own, from_source=True)
 
     def steps() -> Iterator[Step]:
         with open_source(tracker._config.source) as opened:

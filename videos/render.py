@@ -19,7 +19,7 @@ from tracker.outputs.recorder import Recorder
 from tracker.sources.demo.stage import DemoSource
 
 HERE = Path(__file__).parent
-SECONDS = {"occlusion": 8, "bounce": 4, "pan": 4, "arena": 9}
+SECONDS = {"occlusion": 8, "bounce": 4, "pan": 4, "arena": 9, "animals": 10}
 
 
 def render_clip(name, seconds):
@@ -27,9 +27,17 @@ def render_clip(name, seconds):
     with closing(Recorder(HERE / f"{name}.mp4", quality=27)) as recorder:
         for frame in islice(DemoSource(name, SCENES[name]).frames(), 30 * seconds):
             recorder.write(frame.image, frame.time)
-            box = SCENES[name].truth(frame.time) or [float("nan")] * 4
-            lines.append(",".join(f"{side:.2f}" for side in box) + "\n")
+            lines += truth_lines(SCENES[name], frame)
     (HERE / f"{name}.txt").write_text("".join(lines))
+
+
+def truth_lines(scene, frame):
+    """A box for one thing, and MOTChallenge rows of body-length squares for several."""
+    if hasattr(scene, "places"):
+        corners = enumerate(scene.places(frame.time) - 12, 1)
+        return [f"{frame.index + 1},{n},{x:.2f},{y:.2f},24,24,1,1,1\n" for n, (x, y) in corners]
+    box = scene.truth(frame.time) or [float("nan")] * 4
+    return [",".join(f"{side:.2f}" for side in box) + "\n"]
 
 
 def render_animation():

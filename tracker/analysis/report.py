@@ -1,6 +1,6 @@
 """The figure that `tracker plot` draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 
 from tracker.analysis.figures import new_figure
 from tracker.analysis.motion import Fit, Path
+from tracker.analysis.zones import Zone
 
 _MOST_LABELS = 10
 
 
-def report(paths: Mapping[int, Path], fit: Fit | None) -> Figure:
+def report(paths: Mapping[int, Path], fit: Fit | None, zones: Sequence[Zone] = ()) -> Figure:
     """The curves over time are those of the first track."""
     figure, axes = new_figure(4, 2, 6.0, 2.9)
     number, path = next(iter(paths.items()))
@@ -20,6 +21,9 @@ def report(paths: Mapping[int, Path], fit: Fit | None) -> Figure:
     _occupancy(figure, axes[0, 1], paths)
     for plan in axes[0]:
         plan.set(xlabel=f"x ({path.unit})", ylabel=f"y ({path.unit})")
+        for zone in zones:
+            plan.fill(*zone.outline.T, fill=False, edgecolor="0.3", linestyle="--")
+            plan.annotate(zone.name, zone.outline.mean(axis=0), ha="center", color="0.3")
         if path.unit == "px":
             plan.invert_yaxis()
     values, spreads = path.derivatives()

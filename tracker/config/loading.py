@@ -21,6 +21,7 @@ FLAG_KEYS = {
     "start": "source.start",
     "duration": "source.duration",
     "colour": "target.colour",
+    "count": "tracks.count",
     "box": "target.box",
     "model": "model.name",
     "filter": "filter.name",

@@ -24,7 +24,7 @@ from tracker.config.fields import (
 )
 from tracker.config.model_schema import ModelSettings
 
-DETECTOR_NAMES = ("appearance", "colour", "motion", "background", "auto")
+DETECTOR_NAMES = ("appearance", "colour", "motion", "background", "auto", "animals")
 FILTER_NAMES = (
     *("auto", "kalman", "condensation", "extended", "unscented", "ensemble"),
     *("unscented-particle", "imm", "bank", "mixed-state", "grid"),

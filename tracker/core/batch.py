@@ -25,6 +25,7 @@ class Batch(Sequence[Detection]):
     appearances: Array | None = None
     biases: Array | None = None
     continues: Array | None = None
+    saliences: Array | None = None
     noise_guessed: bool = False
     """Whether these are bare boxes, whose covariances are only a guess from size and score."""
     noise_stated: bool = False
@@ -51,6 +52,9 @@ class Batch(Sequence[Detection]):
             velocities,
             biases=biases,
             continues=np.array(ids) if any(ids := [one._continues for one in detections]) else None,
+            saliences=np.array(each)
+            if any(each := [one._salience for one in detections])
+            else None,
             noise_guessed=all(one._noise_guessed for one in detections),
             originals=detections,
         )

@@ -1,4 +1,4 @@
-"""Colour names and hex values, as HSV ranges."""
+"""Colour names and hex values, as what people mean by them."""
 
 import base64
 import colorsys
@@ -20,23 +20,38 @@ class HsvRange:
     value: tuple[float, float] = (0.2, 1)
 
 
-NAMED = {
-    "red": HsvRange((340, 16), (0.45, 1)),
-    "orange": HsvRange((14, 40), (0.5, 1), (0.35, 1)),
-    "yellow": HsvRange((40, 72), (0.4, 1), (0.3, 1)),
-    "green": HsvRange((68, 168), (0.18, 1)),
-    "cyan": HsvRange((165, 198)),
-    "blue": HsvRange((195, 258)),
-    "purple": HsvRange((255, 300), (0.27, 1)),
-    "magenta": HsvRange((285, 335)),
-    "pink": HsvRange((305, 355), (0.2, 0.8), (0.45, 1)),
-    "skin": HsvRange((350, 32), (0.22, 0.7), (0.3, 1)),
+@dataclass(frozen=True)
+class Hue:
+    """What passes for one chromatic colour. Saturations and values run from 0 to 1."""
+
+    centre: float
+    reach: float
+    """Degrees either way at which one in two would use the name."""
+    saturation: tuple[float, float]
+    """Where the name begins to apply, and where the colour is a good example of it."""
+    value: tuple[float, float] = (0.04, 0.3)
+    most_saturation: float = 1.0
+    spares_skin: bool = False
+    """Whether skin has this hue, though nobody would call it that."""
+
+
+NAMED: dict[str, Hue | HsvRange] = {
+    "red": Hue(356, 20, (0.2, 0.7), spares_skin=True),
+    "orange": Hue(26, 16, (0.3, 0.75), (0.15, 0.7), spares_skin=True),
+    "yellow": Hue(56, 18, (0.2, 0.7), (0.1, 0.5)),
+    "green": Hue(118, 52, (0.08, 0.45)),
+    "cyan": Hue(182, 20, (0.12, 0.55)),
+    "blue": Hue(222, 30, (0.12, 0.6)),
+    "purple": Hue(276, 28, (0.08, 0.4)),
+    "magenta": Hue(310, 26, (0.15, 0.6)),
+    "pink": Hue(332, 26, (0.1, 0.35), (0.25, 0.65), most_saturation=0.8),
+    "skin": Hue(18, 22, (0.08, 0.28), (0.08, 0.35), most_saturation=0.62),
     "white": HsvRange((0, 360), (0, 0.25), (0.68, 1)),
     "black": HsvRange((0, 360), (0, 1), (0, 0.22)),
 }
 
 
-def parse_colour(text: str) -> HsvRange:
+def parse_colour(text: str) -> Hue | HsvRange:
     name = text.strip().lower()
     if name in NAMED:
         return NAMED[name]
@@ -47,8 +62,14 @@ def parse_colour(text: str) -> HsvRange:
     if saturation < 0.15 or value < 0.12:
         greys = (max(value - 0.25, 0), min(value + 0.2, 1))
         return HsvRange((0, 360), (0, 0.25 if value > 0.2 else 1), greys)
-    hues = ((hue * 360 - 16) % 360, (hue * 360 + 16) % 360)
-    return HsvRange(hues, (0.5 * saturation, min(saturation + 0.4, 1)), (0.35 * value, 1))
+    return Hue(
+        hue * 360,
+        18,
+        (0.25 * saturation, 0.75 * saturation),
+        (0.1 * value, 0.5 * value),
+        min(saturation + 0.4, 1),
+        spares_skin=saturation > 0.7,
+    )
 
 
 def pack_table(table: bytes) -> str:

@@ -1,6 +1,6 @@
 """What a detector says about one frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,6 +39,10 @@ class Detection:
     average it away, so it is added to the reported covariance."""
     _continues: int = field(default=0, kw_only=True, repr=False)
     """The id of the track whose pixels these are, if the detector has followed them."""
+    _salience: float = field(default=0.0, kw_only=True, repr=False)
+    """Among several things of the wanted kind, how likely it is to be the one that is meant."""
+    _extras: Mapping[str, float] = field(default_factory=dict, kw_only=True, repr=False)
+    """Further output fields."""
     _noise_guessed: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tracker.core.arrays import Array, Image
-from tracker.detectors.palette import Colour
+from tracker.detectors.palette import LearnedColour
 from tracker.detectors.view import View, interpolate
 from tracker.models.shapes import Head
 
@@ -34,7 +34,7 @@ class Picture:
     """A frame around the head: brightness and its slopes at each level, and any depth."""
 
     def __init__(
-        self, image: Image, depth: Array | None, centre: Array, size: Array, colours: Colour
+        self, image: Image, depth: Array | None, centre: Array, size: Array, colours: LearnedColour
     ) -> None:
         """Pixels of none of the head's `colours` hide it or lie behind it, and read as NaN."""
         self.view = View.between(image, centre - 0.9 * size, centre + 0.9 * size, 150 * 170)

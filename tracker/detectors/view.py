@@ -68,6 +68,17 @@ class View:
         )
         return rows, columns
 
+    def resampled(self, other: "View") -> Image:
+        """This view's image at the pixels of another."""
+        (dx, dy), (x, y) = other.step / self.step, self.to_indices(other.to_frame(np.zeros(2)))
+        return cv2.warpAffine(
+            self.image,
+            np.array([[dx, 0, x], [0, dy, y]]),
+            other.image.shape[1::-1],
+            flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
+
     def read(self, values: Array, points: Array) -> Array:
         """A float32 map of this view, interpolated at frame `points`; 0 outside."""
         return interpolate(values, self.to_indices(points))

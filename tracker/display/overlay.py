@@ -134,6 +134,10 @@ class Overlay:
                     canvas.lines(line[None], shade, 2.5)
             elif target.status != "lost":
                 canvas.rectangle(target.box, colour)
+            if (degrees := target.extras.get("orientation")) is not None:
+                ahead = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+                nose = target.position + 0.7 * target.size.max() * ahead
+                canvas.lines(np.array([[target.position, nose]]), colour, 1.5)
             if "lead_x" in target.extras:
                 _draw_lead(canvas, target)
             corners = target.position + np.outer((-0.5, 0.5), target.size)

@@ -14,7 +14,9 @@ from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.detectors.camera import Camera
-from tracker.detectors.palette import LearnedColour, box_around
+from tracker.detectors.colour.histograms import ColourHistograms
+from tracker.detectors.colour.priors import names_in_view
+from tracker.detectors.palette import as_levels, box_around
 from tracker.detectors.view import frame_size
 from tracker.engine.derived import Derived
 from tracker.engine.detectors import NEED_CAMERA, Wanted
@@ -37,6 +39,7 @@ class Assembly:
         self, config: Config, first: Frame, own: OwnParts | None = None, smoothing: bool = False
     ) -> None:
         self._initial, self._frame, self._busy_at = config, first, first.time
+        self._began = first.time
         self.frame_size = frame_size(self._image)
         if self.frame_size.max() > LARGEST_SIDE:
             raise UsageError(f"Frames may be up to {LARGEST_SIDE} pixels a side. Scale these down.")
@@ -70,12 +73,35 @@ class Assembly:
             self._frame.detections is None
             and self.config.target == TargetSettings()
             and not self.prompt
+            and "animals" not in self.config.detector.use
         )
 
     @property
     def idle(self) -> bool:
         """Whether it does, and nothing has moved for a while."""
         return self.follows_movers and self._frame.time - self._busy_at > _IDLE_S
+
+    @property
+    def overdue(self) -> bool:
+        """Whether there has been time to find whatever is in view."""
+        return self._frame.time - self._began > _IDLE_S
+
+    @property
+    def missing_colours(self) -> list[str]:
+        if self._frame.detections is not None:
+            return []
+        return [one.colour for one in self._lanes if one.colour and not one.tracks.ever_found]
+
+    def unmatched(self) -> str:
+        """Says which colours have not been found, if any, and what there is instead."""
+        if not (missing := self.missing_colours):
+            return ""
+        others = [name for name in names_in_view(self._image) if name not in missing]
+        return (
+            f"Nothing {' or '.join(missing)} is in view. "
+            + (f"There is {', '.join(others)}. " if others else "")
+            + "Name another colour, give --box, or click the thing in the window."
+        )
 
     @property
     def takes_points(self) -> bool:
@@ -101,7 +127,11 @@ class Assembly:
 
     def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
         """A source that fails part of the way still gives the steps before that."""
-        many = [lane.tracks for lane in self._lanes if lane.tracks.policy.count != 1]
+        many = [
+            lane.tracks
+            for lane in self._lanes
+            if not (lane.tracks.policy.alone or lane.tracks.policy.identified)
+        ]
         smoother = Linker(many, isinstance(self.config.tracks.count, int)) if many else Smoother()
         try:
             for step in steps:
@@ -139,7 +169,7 @@ class Assembly:
         config = self.config
         if self._boxed is None or config.model.name in PROMPTS or config.target.colour:
             return config
-        table = LearnedColour.from_box(*self._boxed).table.tobytes()
+        table = as_levels(ColourHistograms(*self._boxed, None).posterior(None)).tobytes()
         return config.changed("target", learned=pack_table(table)).changed("detector", use=())
 
     def switch_filter(self) -> None:
@@ -172,7 +202,7 @@ class Assembly:
         lanes = [
             shop.lane(one, self._frame, camera, own) for one, own in zip(wanted, ids, strict=True)
         ]
-        kept = [lane for lane in self._lanes if add and lane.tracks.policy.count == 1]
+        kept = [lane for lane in self._lanes if add and lane.tracks.policy.alone]
         self._pipeline.lanes = self._lanes = kept + lanes
         self._pipeline.camera, self._shop = camera, shop
         self._boxed = (self._image, target.box[-1]) if target.box else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
 from pathlib import Path
 
 import cv2
@@ -14,12 +15,12 @@ from tracker.core.errors import TrackerError, UsageError
 from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
-from tracker.detectors.colour import ColourDetector
+from tracker.detectors.colour.detector import ColourDetector
+from tracker.detectors.colour.priors import NamedPrior, Prior, RangePrior, StoredPrior
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.movers.background import BackgroundDetector
 from tracker.detectors.movers.grouping import Grouping
 from tracker.detectors.movers.motion import MotionDetector
-from tracker.detectors.palette import Colour, LearnedColour, RangeColour
 from tracker.detectors.wrappers import WhateverMoves
 from tracker.engine.plugins import build_plugin
 from tracker.sources.folder import read_picture
@@ -29,22 +30,25 @@ from tracker.sources.folder import read_picture
 class Wanted:
     """One thing to follow. With neither a colour nor a box, whatever moves."""
 
-    colour: Colour | None = None
+    colour: Prior | None = None
     box: Box | None = None
+    name: str = ""
 
     @classmethod
     def all_of(cls, target: TargetSettings) -> list["Wanted"]:
         """One colour with boxes means that colour, starting in each box."""
-        colours: list[Colour] = [RangeColour(parse_colour(name)) for name in target.colour]
+        colours: list[Prior] = [NamedPrior(parse_colour(name)) for name in target.colour]
         if target.hsv:
             colours.append(
-                RangeColour(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
+                RangePrior(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
             )
         if target.learned:
-            colours.append(LearnedColour(np.frombuffer(unpack_table(target.learned), np.uint8)))
+            colours.append(StoredPrior(np.frombuffer(unpack_table(target.learned), np.uint8)))
         if len(colours) == 1 and target.box:
             return [cls(colours[0], box) for box in target.box]
-        return [*(cls(box=box) for box in target.box), *map(cls, colours)] or [cls()]
+        names = chain(target.colour, repeat("of that colour"))
+        by_colour = [cls(one, None, name) for one, name in zip(colours, names, strict=False)]
+        return [*(cls(box=box) for box in target.box), *by_colour] or [cls()]
 
     def detectors(self, settings: DetectorSettings) -> tuple[str, ...]:
         return settings.use or ("colour" if self.colour else "appearance" if self.box else "auto",)
@@ -56,16 +60,18 @@ class _Given:
     wanted: Wanted
     image: Image
     camera: Camera
+    many: bool
     grouping: Grouping = field(default_factory=Grouping)
 
 
 def _colour(given: _Given) -> Detector:
-    wanted, least = given.wanted, given.settings.least_area
-    if wanted.colour:
-        return ColourDetector(wanted.colour, least)
+    wanted = given.wanted
+    if not (wanted.colour or wanted.box):
+        raise UsageError("The colour detector needs a target. Give --colour or --box.")
+    detector = ColourDetector(wanted.colour, given.settings.least_area, alone=not given.many)
     if wanted.box:
-        return ColourDetector(LearnedColour.from_box(given.image, wanted.box), least)
-    raise UsageError("The colour detector needs a target. Give --colour or --box.")
+        detector.choose(given.image, wanted.box)
+    return detector
 
 
 def _appearance(given: _Given) -> Detector:
@@ -95,10 +101,10 @@ NEED_CAMERA = {"motion", "auto"}
 
 
 def build_detector(
-    settings: DetectorSettings, wanted: Wanted, image: Image, camera: Camera | None
+    settings: DetectorSettings, wanted: Wanted, image: Image, camera: Camera | None, many: bool
 ) -> Detector:
     """`image` is the frame that a box refers to."""
-    given = _Given(settings, wanted, image, camera or Camera("translation"))  # Never moved.
+    given = _Given(settings, wanted, image, camera or Camera("translation"), many)  # Never moved.
     parts: list[Detector] = [
         DETECTORS[name](given)
         if name in DETECTORS

@@ -18,6 +18,7 @@ from tracker.detectors.describing import described
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.view import frame_size
 from tracker.detectors.wrappers import within
+from tracker.engine.animals import build_animals
 from tracker.engine.detectors import Wanted, build_detector, build_mask
 from tracker.engine.estimators import build_filter, resolve
 from tracker.engine.models import MODELS, build_model
@@ -29,6 +30,7 @@ from tracker.filters.stacked import KalmanStack
 from tracker.models.linear import Kinematic
 from tracker.pipeline import Lane
 from tracker.tracks.beliefs import Beliefs, Builder
+from tracker.tracks.identified import IdentifiedTracks
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
@@ -42,6 +44,8 @@ _LEAST_AREA = 640 * 480
 @dataclass
 class BuiltLane(Lane):
     shape: Shape | None
+    colour: str = ""
+    """What the user called the colour that it seeks."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,11 @@ class Workshop:
             if config.model.name in PROMPTS
             else None
         )
+        mask = build_mask(config.detector, self.size)
+        if "animals" in config.detector.use and not self.own.detector and frame.detections is None:
+            animals, herd = build_animals(config, frame, self.size, mask, self.own.from_source)
+            tracks = self._manager(None, herd, ids, False, False, 0, identified=True)
+            return BuiltLane(animals, tracks, lambda _, evidence: evidence, None)
         count = config.tracks.count
         many = not (shape or wanted.box or count == 1 or (count == "auto" and wanted.colour))
         chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
@@ -80,7 +89,6 @@ class Workshop:
         tracks = self._manager(shape, number, ids, gives_way, outside, confirm_s)
         if chosen:
             tracks.choose(chosen)
-        mask = build_mask(config.detector, self.size)
 
         def screen(picture: Image | None, evidence: Evidence) -> Evidence:
             if mask is not None:
@@ -89,14 +97,14 @@ class Workshop:
 
         detector = self.own.detector or (shape.detector if shape else None)
         if detector is None or (shape and config.detector.use):
-            named = build_detector(config.detector, wanted, image, camera)
+            named = build_detector(config.detector, wanted, image, camera, many)
             detector = FusedDetector([detector, named]) if detector else named
-        return BuiltLane(detector, tracks, screen, shape)
+        return BuiltLane(detector, tracks, screen, shape, wanted.name)
 
     def refit(self, lanes: Sequence[BuiltLane]) -> None:
         """Give running lanes this config's model and filter, keeping their beliefs."""
         for lane in lanes:
-            build = self._builder(lane.shape, lane.tracks.policy.count == 1)
+            build = self._builder(lane.shape, lane.tracks.policy.alone)
             reported = lane.tracks.table.ids.nonzero()[0]
             lane.tracks.beliefs.switch(self._stack(build), build, reported)
 
@@ -137,10 +145,12 @@ class Workshop:
         gives_way: bool,
         outside: bool,
         confirm_s: float,
+        identified: bool = False,
     ) -> TrackManager:
-        settings, build = self.config.tracks, self._builder(shape, count == 1)
+        alone = count == 1 and not identified
+        settings, build = self.config.tracks, self._builder(shape, alone)
         chosen, stack = build(float(np.hypot(*self.size))), self._stack(build)
-        stacked = type(chosen) is KalmanFilter and type(chosen.model) is Kinematic and count != 1
+        stacked = type(chosen) is KalmanFilter and type(chosen.model) is Kinematic and not alone
         policy = Policy(
             frame_size=self.size,
             bounded=self.bounded,
@@ -148,19 +158,22 @@ class Workshop:
             coast_s=settings.coast,
             forget_s=max(settings.forget, settings.coast),
             confirm_s=0 if count == 1 else confirm_s,
-            start_score=None if count == 1 else settings.start_score,
+            start_score=None if alone or identified else settings.start_score,
             manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",
             relative_scores=outside and count != 1,
             stated=frozenset(settings.model_fields_set),
             gives_way=gives_way,
+            identified=identified,
         )
         area = self.size.prod() if self.bounded else max(self.size.prod(), _LEAST_AREA)
         sensor = Sensor(
             float(area), count, settings.detection_probability, settings.clutter, self._noise()
         )
         beliefs = Beliefs(stack, build, chosen, stacked, settings.gate)
-        return TrackManager(beliefs, sensor, policy, ids, self.keep_moments)
+        return (IdentifiedTracks if identified else TrackManager)(
+            beliefs, sensor, policy, ids, self.keep_moments
+        )
 
     def _noise(self) -> Array | None:
         """The stated covariance of a measured position."""

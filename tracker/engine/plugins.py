@@ -20,6 +20,8 @@ class OwnParts:
     model: Model | None = None
     filter: FilterFactory | None = None
     detector: Detector | None = None
+    from_source: bool = True
+    """Whether the frames are those of the config's source, rather than the user's own."""
 
     def __post_init__(self) -> None:
         for part, kind in ((self.model, Model), (self.detector, Detector)):

@@ -13,6 +13,7 @@ from tracker.sources.base import Source, is_before
 from tracker.sources.camera import Camera, first_camera
 from tracker.sources.decoding import open_container
 from tracker.sources.demo.balls import BALL_SCENES
+from tracker.sources.demo.beetles import BeetleScene
 from tracker.sources.demo.head import HeadScene
 from tracker.sources.demo.shapes import ArmScene, LeafScene, PenScene
 from tracker.sources.demo.stage import DemoSource, Scene
@@ -29,6 +30,7 @@ SCENES: dict[str, Scene] = {
     "articulated": ArmScene(),
     "head": HeadScene(),
     "drawing": PenScene(),
+    "animals": BeetleScene(),
 }
 
 

@@ -25,7 +25,10 @@ class Dashboard:
 
     @property
     def notice(self) -> str:
-        return self._assembly.prompt or self._notice or (_IDLE if self._assembly.idle else "")
+        assembly = self._assembly
+        if assembly.overdue and (missing := assembly.missing_colours):
+            return f"Nothing {' or '.join(missing)}: click a colour or drag a box"
+        return assembly.prompt or self._notice or (_IDLE if assembly.idle else "")
 
     def choose(self, chosen: Box | Point, add: bool) -> None:
         if len(chosen) == 2 and self._assembly.takes_points:

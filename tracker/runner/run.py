@@ -65,7 +65,7 @@ class _Session:
             ),
         ]
         self._raw = stack.enter_context(closing(Recorder(to.raw, LOSSLESS))) if to.raw else None
-        self._overlay, self._meter = Overlay(screen.style), Meter()
+        self._overlay, self._meter, self._checked = Overlay(screen.style), Meter(), False
 
     def follow(self, frames: Iterable[Frame]) -> None:
         for step in self._steps(frames):
@@ -101,11 +101,19 @@ class _Session:
             if unprompted and not seen and self._assembly.idle:
                 _log.info("Nothing moves yet. To follow something still, give --colour or --box.")
                 unprompted = False
+            if self._assembly.overdue:
+                self._check_colours()
             seen += any(target.status == "tracking" for target in step.targets)
             if self._screen.stopped:
                 break
+        self._check_colours()
         rate = count / max(time.monotonic() - began, 1e-6)
         _log.info("%d frames at %.0f fps; a target was seen in %d.", count, rate, seen)
+
+    def _check_colours(self) -> None:
+        if not self._checked and (message := self._assembly.unmatched()):
+            _log.warning("%s", message)
+        self._checked = True
 
     def _write(self, step: Step) -> None:
         for writer in self._writers:

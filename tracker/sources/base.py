@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from types import TracebackType
 from typing import Self
 
+from tracker.core.arrays import Image
 from tracker.core.frame import Frame
 
 DEFAULT_FPS = 30.0
@@ -21,6 +22,10 @@ class Source(ABC):
     @abstractmethod
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """Every frame from `start` seconds on."""
+
+    def scattered(self, start: float, end: float, count: int) -> Iterator[Image]:
+        """Up to `count` pictures from across that time, where that needs no reading in order."""
+        return iter(())
 
     def close(self) -> None:  # noqa: B027 (optional)
         """Release the device or file."""

@@ -27,6 +27,10 @@ class FolderSource(Source):
             if not is_before(index / self._fps, start):
                 yield Frame(index, index / self._fps, read_picture(path))
 
+    def scattered(self, start: float, end: float, count: int) -> Iterator[Image]:
+        paths = self._paths[round(start * self._fps) : round(end * self._fps)]
+        return map(read_picture, paths[:: len(paths) // count + 1])
+
 
 def pictures_in(folder: Path) -> list[Path]:
     try:

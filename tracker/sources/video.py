@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
+from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
 from tracker.sources.base import DEFAULT_FPS, Source, is_before
-from tracker.sources.decoding import Uprighter
+from tracker.sources.decoding import Uprighter, open_container
 
 if TYPE_CHECKING:
     from av import VideoFrame
@@ -40,6 +41,26 @@ class VideoSource(Source):
         while (frame := upcoming.popleft().result()) is not None:
             upcoming.append(self._decoder.submit(next, decoded, None))
             yield frame
+
+    def scattered(self, start: float, end: float, count: int) -> Iterator[Image]:
+        """Key frames, each of which decodes by itself."""
+        pace = self._fps * self._period if self._fps else 1.0  # The file's seconds to each of ours.
+        due, end = start * pace, min(end * pace, (self._container.duration or 1e15) / 1e6)
+        gap, upright, origin = (end - due) / count, Uprighter(), None
+        try:
+            with open_container(self._container.name.removeprefix("file:"), network=False) as own:
+                for packet in own.demux(stream := own.streams.video[0]):
+                    if packet.dts is None or not packet.time_base:
+                        continue
+                    origin = packet.dts if origin is None else origin
+                    if (time := float((packet.dts - origin) * packet.time_base)) > end:
+                        return
+                    if packet.is_keyframe and time >= due:
+                        due = time + gap
+                        yield from map(upright, [*stream.decode(packet), *stream.decode(None)])
+                        stream.codec_context.flush_buffers()
+        except load_av().FFmpegError:
+            return
 
     def close(self) -> None:
         self._decoder.shutdown(cancel_futures=True)

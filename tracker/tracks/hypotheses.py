@@ -25,7 +25,7 @@ _TAILS = 4.0
 _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 """Log odds per unit of likeness, and the likeness that is as common between strangers as not."""
 _RESHAPED = -3.0
-"""Log probability that a blob among many merges or splits, and so may be of any size."""
+"""Log probability that a blob merges or splits, and so may be of any size."""
 _CONTINUITY = 3.0
 """Log odds that a detector which follows pixels is right about whose they are."""
 _NEGLIGIBLE = -12.0
@@ -67,6 +67,13 @@ def hypothesise(
     return Hypotheses(tracks[kept], found[kept], ratios[kept], manoeuvred[kept])
 
 
+def given_pairs(beliefs: Beliefs, batch: Batch, tracks: Array) -> Hypotheses:
+    """Each detection is known to be of one of `tracks`. All that is open is whether it swerved."""
+    found = np.arange(len(tracks))
+    steady, wide = _densities(beliefs, _doubts(beliefs), batch, tracks, found, math.inf)
+    return Hypotheses(tracks, found, np.zeros(len(tracks)), wide > steady)
+
+
 def trait_odds(table: Table, tracks: Array, traits: Array, noises: Array) -> Array:
     """The log likelihood of these traits, against that of a perfect match."""
     errors = traits - table.traits.take(tracks, 0)
@@ -75,7 +82,9 @@ def trait_odds(table: Table, tracks: Array, traits: Array, noises: Array) -> Arr
 
 
 def or_reshaped(mismatch: Array, batch: Batch, alone: bool) -> Array:
-    return mismatch if alone or batch.noise_guessed else np.logaddexp(mismatch, _RESHAPED)
+    """Blobs merge and split. A detector's boxes do not, nor does a pattern that is matched."""
+    rigid = batch.noise_guessed or (alone and batch.saliences is None)
+    return mismatch if rigid else np.logaddexp(mismatch, _RESHAPED)
 
 
 def appearance_odds(likeness: Array) -> Array:
@@ -93,18 +102,29 @@ def log_density(errors: Array, covariances: Array, gate: float = math.inf) -> Ar
 
 def _gated(beliefs: Beliefs, batch: Batch) -> tuple[Array, Array, Array, Array]:
     """Pairs, the log density of each one's measurement, and whether a manoeuvre explains it."""
-    (places, doubts), manoeuvre = beliefs.places(), beliefs.manoeuvre
-    both = np.array([doubts, doubts + manoeuvre.covariances(slice(None), 2)])
-    tracks, found = _nearby(places, both[1], batch, beliefs.gate(2))
-    errors = batch.positions.take(found, 0) - places.take(tracks, 0)
-    spreads = both.take(tracks, 1) + batch.covariances.take(found, 0)
-    steady, wide = log_density(errors, spreads, beliefs.gate(2)) + manoeuvre.log_priors
+    doubts, gate = _doubts(beliefs), beliefs.gate(2)
+    tracks, found = _nearby(beliefs.places()[0], doubts[1], batch, gate)
+    steady, wide = _densities(beliefs, doubts, batch, tracks, found, gate)
     if batch.originals is not None:
-        for pair in np.isnan(errors[:, 0]).nonzero()[0]:
+        for pair in np.isnan(batch.positions[found, 0]).nonzero()[0]:
             steady[pair] = beliefs.log_density(tracks[pair], batch[found[pair]])
     densities = np.logaddexp(steady, wide)
     kept = (densities > -np.inf).nonzero()[0]
     return tracks[kept], found[kept], densities[kept], (wide > steady)[kept]
+
+
+def _doubts(beliefs: Beliefs) -> Array:
+    """The covariances of the tracks' places: without a manoeuvre, and with one."""
+    steady = beliefs.places()[1]
+    return np.array([steady, steady + beliefs.manoeuvre.covariances(slice(None), 2)])
+
+
+def _densities(
+    beliefs: Beliefs, doubts: Array, batch: Batch, tracks: Array, found: Array, gate: float
+) -> Array:
+    errors = batch.positions.take(found, 0) - beliefs.places()[0].take(tracks, 0)
+    spreads = doubts.take(tracks, 1) + batch.covariances.take(found, 0)
+    return np.asarray(log_density(errors, spreads, gate) + beliefs.manoeuvre.log_priors)
 
 
 def _nearby(places: Array, doubts: Array, batch: Batch, gate: float) -> tuple[Array, Array]:

@@ -28,7 +28,10 @@ _TIMID = (0.2, 0.8)
 """A detector whose best score so far lies between these is taken to mean the higher by it."""
 _AT_THE_EDGE = 1.5
 """Sizes from the frame's edge."""
-_UPSTAGE_FACTOR, _UPSTAGE_S, _PROMINENCE_S = 2.5, 0.3, 5.0
+_UPSTAGE_FACTOR, _UPSTAGE_S = 2.0, 0.3
+"""A rival takes over once it has been this many times as salient for this long."""
+_PROMINENCE_S = 2.0
+"""A target keeps the credit of its best for about this long, as through a partial occlusion."""
 
 
 class Lifecycle:
@@ -36,7 +39,7 @@ class Lifecycle:
         self, table: Table, beliefs: Beliefs, policy: Policy, pace: Pace, ids: Iterator[int]
     ) -> None:
         self._table, self._beliefs, self._policy, self._pace = table, beliefs, policy, pace
-        self.ids, self._crowded = ids, False
+        self.ids, self._crowded, self.reported = ids, False, 0
         self._prominence = self._upstaged_s = self._best_score = 0.0
 
     def start(self, batch: Batch, chances: Array, score_odds: Array) -> None:
@@ -70,7 +73,7 @@ class Lifecycle:
             return
         real = self.wanted()
         waiting = waiting[real[waiting] > 0.5]
-        ranks = _prominences(table) if policy.gives_way else real
+        ranks = _saliences(table, batch) if policy.gives_way else real
         for row in waiting[np.argsort(-ranks[waiting], kind="stable")].tolist():
             old, chance = predecessor(
                 table, self._beliefs, policy, pace, row, real[row], area, batch
@@ -142,6 +145,7 @@ class Lifecycle:
 
     def _report(self, row: int, batch: Batch, old: int | None) -> None:
         table, beliefs = self._table, self._beliefs
+        self.reported += 1
         table.ids[row] = next(self.ids) if old is None else table.ids[old]
         earlier = None if old is None else beliefs.member(old)
         table.restarted[row] |= beliefs.promote(row, batch[table.detections[row]], earlier)
@@ -149,7 +153,7 @@ class Lifecycle:
             table.existence[row] = 1
         if old is not None:
             table.ids[old] = table.existence[old] = 0
-            if self._policy.count == 1:
+            if self._policy.alone:
                 table.serials[row] = table.serials[old]
 
     def _give_way(self, batch: Batch) -> None:
@@ -157,7 +161,7 @@ class Lifecycle:
         table, dt = self._table, self._pace.dt
         if not np.count_nonzero(table.ids):
             return
-        each = _prominences(table) * table.seen
+        each = _saliences(table, batch) * table.seen
         if (own := each[table.ids.argmax()]) > 0:
             self._prominence = max(own, self._prominence * math.exp(-dt / _PROMINENCE_S))
         upstaged = each.max() > _UPSTAGE_FACTOR * self._prominence > 0
@@ -168,5 +172,6 @@ class Lifecycle:
             self._report(int(each.argmax()), batch, None)
 
 
-def _prominences(table: Table) -> Array:
-    return np.asarray(table.traits[:, 2] * (np.sqrt(table.sizes.prod(axis=1)) + 1))
+def _saliences(table: Table, batch: Batch) -> Array:
+    """How likely each track that was seen is to be the one meant, up to a common factor."""
+    return table.strengths if batch.saliences is None else batch.saliences[table.detections]

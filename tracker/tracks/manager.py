@@ -41,23 +41,20 @@ class TrackManager:
         self._lifecycle = Lifecycle(self.table, beliefs, policy, self._pace, ids)
         self._facts, self._just_chosen = report.FrameFacts(), False
 
+    @property
+    def ever_found(self) -> bool:
+        return self._lifecycle.reported > 0
+
     def predict(self, dt: float, camera: Warp | None) -> None:
         if self._just_chosen:
             return
-        table, policy, pace, lifecycle = self.table, self.policy, self._pace, self._lifecycle
-        pace.tick(dt)
-        # Across a longer gap a prediction would say nothing, and could overflow.
-        step, scene_dt = min(dt, (policy.forget_s + 1) * pace.slowness), dt / pace.slowness
-        if step < dt:
-            lifecycle.keep(lifecycle.immortal())
-        self._move(step, scene_dt, camera)
-        forget_s = policy.forget(pace) / pace.slowness
-        existence.predict(table, scene_dt, forget_s, lifecycle.outside(), ~lifecycle.immortal())
+        policy, pace, lifecycle = self.policy, self._pace, self._lifecycle
+        self._advance(dt, camera)
+        scene_dt, forget_s = dt / pace.slowness, policy.forget(pace) / pace.slowness
+        existence.predict(
+            self.table, scene_dt, forget_s, lifecycle.outside(), ~lifecycle.immortal()
+        )
         self._sensor.predict(scene_dt)
-        if policy.count:
-            lifecycle.hold_lost(0 if step < dt else dt)
-        predicted = report.predictions(table, self.beliefs) if policy.count == 1 else {}
-        self._facts = report.FrameFacts(step, camera, predicted)
 
     def correct(self, evidence: Evidence) -> None:
         overruled = evidence._overrules and evidence.detections and self.table.ids.any()
@@ -68,7 +65,7 @@ class TrackManager:
         scan = sensor.assess(correction.inspected(beliefs, evidence).detections, table)
         chances = existence.detection_chances(table, sensor.detection_probability)
 
-        hypotheses = hypothesise(table, beliefs, scan, chances, alone := policy.count == 1)
+        hypotheses = hypothesise(table, beliefs, scan, chances, alone := policy.alone)
         joint = policy.joint or isinstance(beliefs.chosen_filter, SampleFilter)
         association = associate(table, chances, hypotheses, joint)
 
@@ -81,6 +78,8 @@ class TrackManager:
         births = scan.births * unexplained(table, association, scan.batch, seen, alone)
         sensor.learn(scan.batch, table, detected, births)
         table.observe(scan.batch, scan.score_odds)
+        if alone:
+            table.note_company(seen)
         table.mark_seen(seen, beliefs.places()[0], beliefs.velocities() is None)
         if policy.count:
             table.certainties = certainties(table, association, detected)
@@ -107,7 +106,7 @@ class TrackManager:
             lost,
             self._facts,
             detailed=self._detailed,
-            alone=count == 1,
+            alone=self.policy.alone,
         )
 
     def choose(self, detection: Detection, prior: Belief | None = None) -> None:
@@ -122,6 +121,19 @@ class TrackManager:
         else:
             self.beliefs.believe(0, estimator, estimator.start(prior))
         self._facts = report.FrameFacts(batch=batch)
+
+    def _advance(self, dt: float, camera: Warp | None) -> None:
+        policy, pace, lifecycle = self.policy, self._pace, self._lifecycle
+        pace.tick(dt)
+        # Across a longer gap a prediction would say nothing, and could overflow.
+        step = min(dt, (policy.forget_s + 1) * pace.slowness)
+        if step < dt:
+            lifecycle.keep(lifecycle.immortal())
+        self._move(step, dt / pace.slowness, camera)
+        if policy.count:
+            lifecycle.hold_lost(0 if step < dt else dt)
+        predicted = report.predictions(self.table, self.beliefs) if policy.alone else {}
+        self._facts = report.FrameFacts(step, camera, predicted)
 
     def _move(self, dt: float, scene_dt: float, camera: Warp | None) -> None:
         table, beliefs, policy = self.table, self.beliefs, self.policy

@@ -33,6 +33,13 @@ class Policy:
     """Whether scores come from outside, and so may all be low."""
     gives_way: bool = False
     """Whether the one that is wanted is the most prominent, rather than one that was chosen."""
+    identified: bool = False
+    """Whether the detector says which track each detection belongs to."""
+
+    @property
+    def alone(self) -> bool:
+        """Whether one target is to be told from its look-alikes."""
+        return self.count == 1 and not self.identified
 
     def coast(self, pace: "Pace") -> float:
         return self.coast_s * (1 if "coast" in self.stated else pace.slowness)
@@ -46,7 +53,7 @@ class Policy:
         """The lengths that default process noise is a multiple of. What is large, or has lately
         been fast, can also swerve more. One target alone may do anything that the frame allows."""
         speeds = pace.slowness * speeds
-        if self.count == 1:
+        if self.alone:
             scales = np.maximum(math.hypot(*self.frame_size), speeds)
         else:
             sides = mean_sides(sizes)
@@ -56,7 +63,7 @@ class Policy:
     def first_scales(self, sizes: Array, fastest: float, pace: "Pace") -> Array:
         """The same for the prior of new tracks. One may be the lone target, which is missed most
         when it is at its `fastest`."""
-        if self.count == 1:
+        if self.alone:
             return np.full(
                 len(sizes), 2 * max(math.hypot(*self.frame_size) / pace.slowness, fastest)
             )

@@ -16,6 +16,8 @@ _SWERVE, _STOP = 0.1, 0.3
 """The probabilities that a hidden object has manoeuvred, and that it has stopped."""
 _UNCOUNTED = 0.05
 """How often, against an open count, something new appears when all are accounted for."""
+_GROWN = 3.0
+"""What is this many times as strong as it was beside the target is no longer that thing."""
 _DOUBTED_S = 0.12
 """A target's last sightings before it is lost are often wrong: so much overlap is forgiven."""
 
@@ -35,7 +37,9 @@ def predecessor(
     Two that were ever seen together are not one. For the rest, the odds against a new object are
     the density of a return just there, over that of a birth.
     """
-    together = table.ages[newcomer] - _DOUBTED_S * (policy.count == 1)
+    together = table.ages[newcomer] - _DOUBTED_S * policy.alone
+    if policy.alone and table.strengths[newcomer] > _GROWN * table.strengths_beside[newcomer]:
+        together = -1.0  # It was only a scrap then, on which the target has since come out.
     missing = ((table.ids > 0) & ~table.seen & (table.unseen > together)).nonzero()[0]
     if not len(missing):
         return -1, 0.0
@@ -54,7 +58,7 @@ def predecessor(
     if policy.count:
         density -= np.expm1(-((gaps / (_STRAY_S * pace.slowness)) ** 2))
     likeness = trait_odds(table, missing, table.traits[newcomer], table.trait_variances[newcomer])
-    likeness = or_reshaped(likeness, batch, policy.count == 1)
+    likeness = or_reshaped(likeness, batch, policy.alone)
     likeness += appearance_odds(table.appearances[missing] @ table.appearances[newcomer])
     reported = np.count_nonzero(table.ids)
     odds = _RETURN_ODDS / reported * table.existence[missing] * density * np.exp(likeness)

@@ -90,7 +90,7 @@ class Sensor:
         """Real and false detections of one score occur in the ratio of its odds, so the amount of
         clutter follows from the number of objects. If it is stated, scores only share it out."""
         batch, objects = (
-            self._with_errors(Batch.of(detections)),
+            self.with_errors(Batch.of(detections)),
             int(np.count_nonzero(table.ids)) or 1,
         )
         located, claimed = np.isfinite(batch.positions[:, 0]), score_log_odds(batch.scores)
@@ -149,7 +149,7 @@ class Sensor:
         self._jitter = kept * self._jitter + float(changes.sum())
         self._jitter_weight = kept * self._jitter_weight + len(heights)
 
-    def _with_errors(self, batch: Batch) -> Batch:
+    def with_errors(self, batch: Batch) -> Batch:
         if self._noise is not None:
             return batch.with_noise(self._noise)
         if not batch.noise_guessed:

@@ -46,6 +46,8 @@ class Table:
     biases: Array
     appearances: Array
     """No columns until there are pixels."""
+    strengths_beside: Array
+    """Its strength of late, in frames in which a reported track was seen too."""
     last_places: Array
     drifts: Array
     """Velocity by differences, for models that hold none."""
@@ -81,6 +83,7 @@ class Table:
             appearances=np.zeros((n, 0))
             if batch.appearances is None
             else batch.appearances[chosen],
+            strengths_beside=np.zeros(n),
             last_places=batch.positions[chosen],
             drifts=np.zeros((n, 2)),
             speeds=np.zeros(n),
@@ -103,6 +106,11 @@ class Table:
     @property
     def sizes(self) -> Array:
         return np.asarray((np.exp(self.traits[:, :2]) - _PAD).round(6))
+
+    @property
+    def strengths(self) -> Array:
+        """Score times size."""
+        return np.asarray(self.traits[:, 2] * np.exp(self.traits[:, :2].mean(axis=1)))
 
     def extend(self, other: "Table") -> None:
         for one in (self, other):
@@ -143,6 +151,11 @@ class Table:
             pace = (_pace(gaps, _APPEARANCE_LAG_S) * batch.scores[found] ** 3)[:, None]
             looks = self.appearances[tracks] * (1 - pace) + batch.appearances[found] * pace
             self.appearances[tracks] = looks / (np.linalg.norm(looks, axis=1, keepdims=True) + 1e-9)
+
+    def note_company(self, seen: Array) -> None:
+        if np.count_nonzero(seen & (self.ids > 0)):
+            gains = _pace(self.unseen, _SCORE_LAG_S) * seen
+            self.strengths_beside += gains * (self.strengths - self.strengths_beside)
 
     def mark_seen(self, seen: Array, places: Array, with_drift: bool) -> None:
         if with_drift and (moved := seen & (self.unseen > 0)).any():

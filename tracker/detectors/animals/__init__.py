@@ -1,0 +1,1 @@
+"""Finds a known number of animals under a fixed camera, and says which is which."""

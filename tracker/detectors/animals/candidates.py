@@ -1,0 +1,156 @@
+"""What might be an animal in a picture, at each scale.
+
+A body is compact, stands out from all that is around it, and counts for more if it was elsewhere
+in another frame.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Image
+from tracker.detectors.animals.arenas import Arenas
+from tracker.detectors.animals.patches import Patch, axes, find_patches, halved
+
+_KERNEL = np.ones((11, 11), np.uint8)
+"""A closing removes what is narrower than this, at each level of a pyramid."""
+_LEVEL_STEP, _LEVELS = 0.6, 4
+"""Each body is outlined where it has faded to between this share of its peak and its square."""
+_STILL = 0.12
+"""How much a body that never moves counts, against one that does."""
+_LONGEST = 7.0
+"""Length over width, beyond which a thing is more likely a rim or a hair."""
+_MOST_COVER = 0.15
+"""Of the arenas' area: still things that fill more than this are furniture."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    patch: Patch
+    level: int
+    arena: int
+    peak: float
+    contrast: float
+    shape: float
+    moved: float
+    brightness: float
+    in_ground: bool
+    """Whether some of it shows in every frame."""
+
+    @property
+    def area(self) -> float:
+        return float(self.patch.area * 4**self.level)
+
+    @property
+    def looks(self) -> float:
+        return float(self.contrast * self.shape * self.area**0.25)
+
+    @property
+    def merit(self) -> float:
+        return self.looks * (_STILL + self.moved)
+
+
+def candidates_by_scale(
+    pictures: list[Image], ground: Image, count: int, arenas: Arenas, faintest: float
+) -> Iterator[list[list[Candidate]]]:
+    """At each scale, those in each picture: against the other frames, or the surroundings."""
+    level, room = 0, _MOST_COVER * np.count_nonzero(arenas.labels) / count
+    while min(ground.shape) > len(_KERNEL):
+        smooth, allowed = cv2.blur(ground, (3, 3)), arenas.labels[:: 2**level, :: 2**level]
+        allowed = (allowed[: ground.shape[0], : ground.shape[1]] > 0).astype(np.uint8)
+        closed = cv2.morphologyEx(smooth, cv2.MORPH_CLOSE, _KERNEL)
+        blurred = [cv2.blur(one, (3, 3)) for one in pictures]
+        found = []
+        for picture in blurred:
+            bodies = [
+                body
+                for bare in (closed, smooth)
+                for body in _bodies(picture, bare, smooth, allowed, level, count, arenas, faintest)
+            ]
+            found.append(_each_once([one for one in bodies if one.area < room or one.moved > 0.5]))
+        yield found
+        pictures, ground, level = [halved(one, 1) for one in pictures], halved(ground, 1), level + 1
+
+
+def _each_once(bodies: list[Candidate]) -> list[Candidate]:
+    """An animal that has hardly moved differs from the other frames only at its ends."""
+    kept: list[Candidate] = []
+    for body in sorted((one for one in bodies if one.looks > 0), key=lambda one: -one.looks):
+        for index, other in enumerate(kept):
+            if body.patch.overlaps(other.patch):
+                share = min(8 * body.area / other.area, 1)
+                kept[index] = replace(other, moved=max(other.moved, share * body.moved))
+                break
+        else:
+            kept.append(body)
+    return kept
+
+
+def _bodies(
+    picture: Image,
+    bare: Image,
+    ground: Image,
+    allowed: Image,
+    level: int,
+    count: int,
+    arenas: Arenas,
+    faintest: float,
+) -> list[Candidate]:
+    """What is darker than `bare`. It has moved where it is also darker than `ground`."""
+    darkness, bodies = cv2.subtract(bare, picture) * allowed, []
+    ceiling = float(darkness.max())
+    for _ in range(_LEVELS):
+        edge = ceiling * _LEVEL_STEP**2
+        if ceiling < faintest:
+            break
+        mask = cv2.threshold(darkness, max(edge, faintest / 2), 255, cv2.THRESH_BINARY)[1]
+        for patch in find_patches(mask, darkness, 4, 6 * count + 100):
+            if (
+                max(_LEVEL_STEP * ceiling, faintest)
+                < (peak := float(patch.weights.max()))
+                <= ceiling
+            ):
+                inner = cv2.mean(picture[patch.region], patch.inside)[0]
+                vacated = cv2.subtract(ground[patch.region], picture[patch.region]) > edge
+                share = float(np.count_nonzero(vacated & (patch.inside > 0)) / patch.area)
+                moved = min(4 * share, 1)
+                # What has moved may be against a wall. What has not may be a part of one.
+                around = _surroundings(picture, patch, 0.25 + 0.3 * moved)
+                along, across, _ = axes(*patch.spread)
+                solidity = patch.area / (4 * math.pi * along * across)
+                shape = min(solidity / 0.7, 1) ** 2 * min(_LONGEST * across / along, 1) ** 2
+                bodies.append(
+                    Candidate(
+                        patch,
+                        level,
+                        _arena_of(patch, level, arenas),
+                        peak,
+                        min(max(around - inner, 0), peak),
+                        shape,
+                        moved,
+                        cv2.mean(bare[patch.region], patch.inside)[0] + 1,
+                        share < 0.85,
+                    )
+                )
+        ceiling *= _LEVEL_STEP
+    return bodies
+
+
+def _arena_of(patch: Patch, level: int, arenas: Arenas) -> int:
+    x, y = patch.outline[0, 0].tolist()
+    return arenas.at(x * 2**level, y * 2**level)
+
+
+def _surroundings(picture: Image, patch: Patch, quantile: float) -> float:
+    """Of the brightness of a ring around a patch. Beyond the frame is dark, since what the frame
+    cuts may be the corner of something large."""
+    pad = 4 + min(patch.inside.shape) // 6
+    height, width = patch.inside.shape
+    shift = np.array([[1.0, 0, pad - patch.left], [0, 1, pad - patch.top]])
+    around = cv2.warpAffine(picture, shift, (width + 2 * pad, height + 2 * pad), flags=0)
+    gaps = cv2.distanceTransform(np.pad(~patch.inside, pad, constant_values=255), cv2.DIST_L2, 3)
+    ring = around[(gaps > pad - 2.5) & (gaps <= pad)]
+    return float(np.sort(ring)[int(quantile * len(ring))])

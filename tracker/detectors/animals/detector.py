@@ -1,0 +1,178 @@
+"""One detection for each animal that is in sight, named by its number."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import cv2
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tracker.core.arrays import Array, Image
+from tracker.core.evidence import Detection, Evidence, Heat
+from tracker.core.step import Target
+from tracker.detectors.animals.allocation import UNKNOWN, Expected, allocate
+from tracker.detectors.animals.arenas import Arenas
+from tracker.detectors.animals.bodies import Body
+from tracker.detectors.animals.ground import Ground
+from tracker.detectors.animals.patches import Patch
+from tracker.detectors.animals.splitting import first_split, split
+from tracker.detectors.animals.survey import Survey, survey
+from tracker.detectors.base import Detector
+
+_FIRST_LOOK_S, _LAST_LOOK_S = 0.25, 30.0
+"""With no look ahead, the survey is repeated at doubling intervals between these times."""
+_SCRAP = 0.15
+"""Of an animal's area: a patch that is smaller is not one."""
+_TOUCHING = 0.9
+"""The probability that animals which touch, but hardly overlap, are each still themselves."""
+_BURIED_S = 1.0
+"""For this long, an animal may lie wholly on another. After that it is sought elsewhere."""
+_STRAY = 8.0
+"""Body lengths a second by which the doubt grows about where an animal is that does not show."""
+
+
+class AnimalDetector(Detector):
+    def __init__(self, count: int, arenas: Arenas, samples: Sequence[Image], hurried: bool) -> None:
+        """`samples` are grey frames from across the recording, if it can be read ahead. If frames
+        are `hurried`, as a camera's are, later surveys run beside the tracking."""
+        self._hurried, self._last_look = hurried, False
+        self._pending: Future[Survey | None] | None = None
+        self._count, self._arenas, self._samples = count, arenas, list(samples)
+        self._foreseen = len(samples) > 1
+        self._ground: Ground | None = None
+        self._bodies = [Body(home, 1, 1, 1) for home in arenas.homes(count).tolist()]
+        self._clock = self._next_look = 0.0
+        self._rng = np.random.default_rng(0)
+
+    def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
+        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        if grey.shape != self._arenas.labels.shape:
+            return Evidence()
+        self._clock += dt
+        if self._clock >= self._next_look:
+            self._look(grey)
+        elif self._pending and self._pending.done():
+            self._adopt(self._pending.result())
+        found: list[Detection] = []
+        heat = []
+        if ground := self._ground:
+            found = self._find(grey, ground, dt, predicted)
+            height, width = ground.mask.shape
+            heat = [Heat(ground.mask, (0, 0, ground.scale * width, ground.scale * height))]
+        if not predicted:
+            found += self._placeholders({one._continues for one in found})
+        return Evidence(found, None, heat)
+
+    def _look(self, grey: Image) -> None:
+        samples = [grey, *self._samples] if self._foreseen else [*self._samples, grey]
+        self._last_look = self._foreseen or self._clock > _LAST_LOOK_S
+        self._samples, self._foreseen, self._next_look = samples[-8:], False, math.inf
+        if self._hurried and self._ground:
+            pool = ThreadPoolExecutor(1, "survey")
+            self._pending = pool.submit(survey, samples, self._count, self._arenas)
+            pool.shutdown(wait=False)
+        else:
+            self._adopt(survey(samples, self._count, self._arenas))
+
+    def _adopt(self, found: Survey | None) -> None:
+        self._pending = None
+        if found and self._last_look:
+            self._samples = []
+        else:
+            self._next_look = self._clock + min(max(self._clock, _FIRST_LOOK_S), _LAST_LOOK_S)
+        if found is None:
+            return
+        self._ground = ground = Ground(found, self._arenas)
+        area = found.area * ground.scale**2
+        for body in self._bodies:
+            if not 0.6 < body.area / area < 1.6:
+                body.area, body.sightings = area, 0
+                body.length = body.width = math.sqrt(area / (4 * math.pi))
+                body.doubt_s = UNKNOWN
+
+    def _find(
+        self, grey: Image, ground: Ground, dt: float, predicted: Sequence[Target]
+    ) -> list[Detection]:
+        bodies, scale = self._bodies, ground.scale
+        expected = self._expected(predicted, scale, dt)
+        patches = ground.patches(grey, _SCRAP * expected.areas.min(), 2 * self._count + 20)
+        arenas = [self._arenas.at(*(patch.outline[0, 0] * scale).tolist()) for patch in patches]
+        allocation = allocate(
+            expected, patches, np.array(arenas), self._arenas.capacity(self._count)
+        )
+        groups: dict[int, list[int]] = {}
+        for animal, (at, enough) in enumerate(
+            zip(allocation.patches.tolist(), allocation.supported.tolist(), strict=True)
+        ):
+            body = bodies[animal]
+            if at >= 0 and (enough or body.place is not None or at not in groups):
+                groups.setdefault(at, []).append(animal)
+                body.home = arenas[at]
+            body.doubt_s = 0.0 if enough else body.doubt_s + dt
+        found = []
+        for at, animals in groups.items():
+            for animal, (place, spread, shared) in zip(
+                animals, self._divide(patches[at], animals, expected, scale, dt), strict=True
+            ):
+                sureness = allocation.sureness[animal] * (1 - min(2 * shared, 1) / 2)
+                if len(animals) > 1:
+                    sureness *= _TOUCHING
+                found.append(
+                    bodies[animal].measured(animal + 1, place, spread, shared, sureness, scale)
+                )
+        ground.learn([patches[at] for at in groups], bool(allocation.supported.all()), dt)
+        return found
+
+    def _expected(self, predicted: Sequence[Target], scale: int, dt: float) -> Expected:
+        places, sigmas = np.zeros((self._count, 2)), np.full(self._count, 2 * UNKNOWN * scale)
+        for body, target in zip(self._bodies, predicted, strict=False):
+            if body.place is not None:
+                index, variance = target.id - 1, target.covariance.trace() / 2
+                stray = _STRAY * 4 * body.length * max(body.doubt_s - _BURIED_S, 0)
+                places[index] = target.position
+                sigmas[index] = math.sqrt(variance + body.length**2 + stray**2)
+        areas, homes = np.array([(body.area, body.home) for body in self._bodies]).T
+        return Expected(places / scale - 0.5, sigmas / scale, areas / scale**2, homes)
+
+    def _divide(
+        self, patch: Patch, animals: list[int], expected: Expected, scale: int, dt: float
+    ) -> list[tuple[Array, tuple[float, float, float], float]]:
+        """Each animal's place and spread in the frame, and the share of it that is in doubt."""
+        bodies, square = [self._bodies[animal] for animal in animals], scale * scale
+        if len(bodies) == 1:
+            across, skew, down = (square * one for one in patch.spread)
+            bodies[0].seen_alone(square * patch.area, (across, skew, down), dt)
+            return [((np.array(patch.centre) + 0.5) * scale, (across, skew, down), 0.0)]
+        places, reach = expected.places[animals], sum(patch.inside.shape)
+        known = all(body.sightings for body in bodies)
+        if known and np.abs(places - patch.centre).max() < reach:
+            areas = expected.areas[animals]
+            spreads = np.array([body.spread for body in bodies]) / square
+            centres, spreads, shared = split(patch, places, spreads, areas / areas.sum())
+        else:
+            centres, spreads, shared = first_split(patch, len(bodies), self._rng)
+            order = linear_sum_assignment(((places[:, None] - centres) ** 2).sum(axis=2))[1]
+            centres, spreads, shared = centres[order], spreads[order], shared[order]
+        parts = []
+        for body, centre, spread, doubt in zip(bodies, centres, spreads, shared, strict=True):
+            across, skew, _, down = (square * spread).ravel().tolist()
+            if not body.sightings:
+                body.seen_alone(square * patch.area / len(bodies), (across, skew, down), dt)
+            parts.append(((centre + 0.5) * scale, (across, skew, down), float(doubt)))
+        return parts
+
+    def _placeholders(self, found: set[int]) -> list[Detection]:
+        """An animal that has not shown yet has its number all the same, and may be anywhere."""
+        size = np.array(self._arenas.labels.shape[::-1])
+        return [
+            Detection(
+                self._arenas.centres[body.home - 1] if body.home else size / 2,
+                np.diag((size / 3) ** 2) / len(self._arenas),
+                score=0.0,
+                _continues=number,
+                _extras={"orientation": 0.0, "sd_orientation": 104.0},
+            )
+            for number, body in enumerate(self._bodies, 1)
+            if number not in found
+        ]

@@ -1,0 +1,80 @@
+"""Connected patches of a picture of how much darker each pixel is than the bare ground."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+
+
+@dataclass(frozen=True)
+class Patch:
+    """In the pixels of the picture that it was found in, whose middles are at whole numbers."""
+
+    left: int
+    top: int
+    outline: Array
+    inside: Image
+    weights: Image
+    """Of the same box: the darkness inside, and 0 outside."""
+    area: int
+    centre: tuple[float, float]
+    spread: tuple[float, float, float]
+    """Variance across, covariance, variance down."""
+
+    @property
+    def region(self) -> tuple[slice, slice]:
+        height, width = self.inside.shape
+        return slice(self.top, self.top + height), slice(self.left, self.left + width)
+
+    def overlaps(self, other: "Patch") -> bool:
+        if abs(self.left - other.left) > max(self.inside.shape[1], other.inside.shape[1]):
+            return False
+        small, large = (self, other) if self.area < other.area else (other, self)
+        return bool(cv2.pointPolygonTest(large.outline, small.centre, True) > -1)
+
+    def pixels(self, most: int) -> tuple[Array, Array]:
+        """Places and weights, thinned evenly to about `most`."""
+        stride = math.ceil(math.sqrt(self.area / most))
+        weights = self.weights[::stride, ::stride]
+        rows, columns = weights.nonzero()
+        places = np.column_stack([columns, rows]) * float(stride) + (self.left, self.top)
+        return places, weights[rows, columns].astype(float)
+
+
+def find_patches(mask: Image, darkness: Image, least_area: float, most: int) -> list[Patch]:
+    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    boxes = [(cv2.boundingRect(outline), outline) for outline in outlines]
+    boxes = [one for one in boxes if one[0][2] * one[0][3] >= least_area]
+    boxes.sort(key=lambda one: -one[0][2] * one[0][3])
+    patches = []
+    for (left, top, width, height), outline in boxes[:most]:
+        region, inside = np.s_[top : top + height, left : left + width], mask[:height, :width] * 0
+        cv2.drawContours(inside, [outline], 0, [255], cv2.FILLED, offset=(-left, -top))
+        inside &= mask[region]
+        weights, area = darkness[region] & inside, cv2.countNonZero(inside)
+        moments = cv2.moments(weights)
+        if area >= least_area and (mass := moments["m00"]):
+            centre = moments["m10"] / mass + left, moments["m01"] / mass + top
+            # A pixel is a unit square, whose own variance is 1/12.
+            across, down = moments["mu20"] / mass + 1 / 12, moments["mu02"] / mass + 1 / 12
+            spread = across, moments["mu11"] / mass, down
+            patches.append(Patch(left, top, outline, inside, weights, area, centre, spread))
+    return patches
+
+
+def axes(across: float, skew: float, down: float) -> tuple[float, float, float]:
+    """Of a spread: the standard deviations along and across it, and its angle in radians."""
+    middle, half = (across + down) / 2, math.hypot((across - down) / 2, skew)
+    angle = math.atan2(2 * skew, across - down) / 2
+    return math.sqrt(middle + half), math.sqrt(max(middle - half, 1e-6)), angle
+
+
+def halved(image: Image, times: int) -> Image:
+    for _ in range(times):
+        height, width = image.shape[0] // 2, image.shape[1] // 2
+        even = image[: 2 * height, : 2 * width]
+        image = cv2.resize(even, (width, height), interpolation=cv2.INTER_AREA)
+    return image

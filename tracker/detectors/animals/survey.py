@@ -1,0 +1,145 @@
+"""Works out from a few frames what the animals look like, and the ground without them.
+
+Each way of looking is tried: darker or lighter than the ground, and at every scale. The one that
+shows the best N bodies wins.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Image
+from tracker.detectors.animals.arenas import Arenas
+from tracker.detectors.animals.candidates import Candidate, candidates_by_scale
+from tracker.detectors.animals.patches import Patch, halved
+
+_FAINTEST, _NOISE_SIGMAS = 5.0, 4.0
+"""The least darkness that can be a body: in grey levels, and in standard deviations of noise."""
+_ALIKE = 0.5
+"""In log area and log contrast: how much animals of one recording differ."""
+_UNFIT = 0.12
+"""Of the others' votes: a candidate with fewer is no animal."""
+_EDGE = 0.42
+"""Of a body's peak contrast: where it is taken to end."""
+_LEAST_WIDTH = 6.0
+"""Pixels across a body that halving a picture must leave."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    light: bool
+    """Whether the animals are lighter than the ground. If so, pictures are inverted."""
+    halvings: int
+    ground: Image
+    edge: float
+    """The share of the ground's brightness by which a pixel is darker at a body's edge."""
+    faintest: float
+    area: float
+    width: float
+    """Of a body, in the halved pixels."""
+
+
+def survey(samples: Sequence[Image], count: int, arenas: Arenas) -> Survey | None:
+    """`samples` are grey frames. None if nothing in them could be an animal."""
+    frames, best, most = _evenly_lit(samples), None, 0.0
+    tried = sorted({0, len(frames) // 2, len(frames) - 1})
+    faintest = max(_FAINTEST, _NOISE_SIGMAS * _noise(frames[0]))
+    for light in (False, True):
+        ground = _ground(frames, light)
+        pictures = [~frames[index] if light else frames[index] for index in tried]
+        for bodies in candidates_by_scale(pictures, ground, count, arenas, faintest):
+            chosen = [_seated(each, count, arenas) for each in bodies]
+            if (merit := sum(body.merit for each in chosen for body, _ in each)) > most:
+                best, most = (light, ground, [one for each in chosen for one in each]), merit
+    if best is None:
+        return None
+    light, ground, seated = best
+    singles = [body for body, seats in seated if seats == min(many for _, many in seated)]
+    width = float(np.median([_thickness(body.patch) * 2**body.level for body in singles]))
+    halvings = max(int(math.log2(width / _LEAST_WIDTH)), 0)
+    ground = halved(ground, halvings).copy()
+    for body, _ in seated:
+        if body.in_ground:
+            _erase(ground, body, halvings)
+    edge = _EDGE * float(np.median([body.peak / body.brightness for body, _ in seated]))
+    faintest = min(faintest, _EDGE * min(body.peak for body, _ in seated))
+    area = float(np.median([body.area / seats for body, seats in seated])) / 4**halvings
+    return Survey(light, halvings, ground, edge, faintest, area, width / 2**halvings)
+
+
+def exposure(image: Image, reference: Image) -> float:
+    """How many times as bright as the reference most of a picture is."""
+    stride = max(math.isqrt(image.size // 300), 1)
+    ratios = ((image[::stride, ::stride] + 8.0) / (reference[::stride, ::stride] + 8.0)).ravel()
+    return float(np.partition(ratios, len(ratios) // 2)[len(ratios) // 2])
+
+
+def _evenly_lit(samples: Sequence[Image]) -> list[Image]:
+    """As the middle one is, since a recording may fade in. A black frame shows nothing."""
+    gains = [exposure(one, samples[len(samples) // 2]) for one in samples]
+    return [
+        one if abs(gain - 1) < 0.005 else cv2.convertScaleAbs(one, alpha=1 / gain)
+        for one, gain in zip(samples, gains, strict=True)
+        if 0.4 < gain < 2.5
+    ]
+
+
+def _noise(image: Image) -> float:
+    """Of a pixel after the slight blur that bodies are sought under."""
+    rows = image[:: max(len(image) // 64, 1)].astype(np.int16)
+    return float(np.median(np.abs(rows[:, 2:] - rows[:, :-2]))) / 2 if rows.shape[1] > 2 else 0.0
+
+
+def _ground(frames: Sequence[Image], light: bool) -> Image:
+    """The brightest that each pixel gets; with many frames the next, in case of glints."""
+    first = second = np.zeros_like(frames[0])
+    for frame in frames:
+        ink = ~frame if light else frame
+        first, second = np.maximum(first, ink), np.maximum(second, np.minimum(first, ink))
+    return second if len(frames) > 8 else first
+
+
+def _seated(bodies: list[Candidate], count: int, arenas: Arenas) -> list[tuple[Candidate, int]]:
+    """The bodies that are the animals, each with how many. They are shared out by size, as seats
+    are by votes. A body at rest must resemble those that move."""
+    if not (bodies := [one for one in bodies if one.arena]):
+        return []
+    traits = np.log([(one.area, one.contrast) for one in bodies])
+    moved, merits = np.array([(one.moved, one.merit) for one in bodies]).T
+    votes = np.array([one.area**0.75 * one.looks for one in bodies])
+    if moved[best := merits.argmax()] > 0.5:
+        unlike = (((traits - traits[best]) / _ALIKE) ** 2).sum(axis=1)
+        votes *= np.maximum(moved, np.exp(-unlike / 4))
+    seats, homes = np.zeros(len(bodies), int), np.array([one.arena for one in bodies])
+    for _ in range(count):
+        claims = votes / (1 + 1.5 * seats)
+        claims[np.bincount(homes, seats)[homes] >= arenas.capacity(count)] = 0
+        seats[claims.argmax()] += claims.max() > 0
+    # An empty well has a best candidate too.
+    each = votes / np.maximum(seats, 1)
+    seats[each < _UNFIT * np.percentile(each[seats > 0], 75)] = 0
+    return [(one, int(many)) for one, many in zip(bodies, seats, strict=True) if many]
+
+
+def _thickness(patch: Patch) -> float:
+    depth = cv2.distanceTransform(np.pad(patch.inside, 1), cv2.DIST_L2, 3)
+    return max(2 * float(depth.max()) - 1, 1)
+
+
+def _erase(ground: Image, body: Candidate, halvings: int) -> None:
+    """Takes an animal that has not left its place out of the ground."""
+    scale, patch = 2.0 ** (body.level - halvings), body.patch
+    thickness = scale * _thickness(patch)
+    side = 2 * round(thickness) + 5
+    corner = np.maximum(scale * np.array([patch.left, patch.top]) - 2 * side, 0).astype(int)
+    end = scale * np.add((patch.left, patch.top), patch.inside.shape[::-1]) + 2 * side
+    part = ground[corner[1] : int(end[1]), corner[0] : int(end[0])]
+    outline = np.round((patch.outline + 0.5) * scale - 0.5 - corner).astype(np.int32)
+    drawn = cv2.drawContours(np.zeros_like(part), [outline], 0, [255], cv2.FILLED)
+    covered = cv2.dilate(drawn, np.ones((side // 2 | 1,) * 2, np.uint8)) > 0
+    closed = cv2.morphologyEx(part, cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
+    covered &= closed - part > _EDGE / 2 * body.peak
+    part[covered] = closed[covered]

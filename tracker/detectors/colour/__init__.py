@@ -1,0 +1,1 @@
+"""Follows a colour: named, given as a range, or taken from a box."""

@@ -1,0 +1,160 @@
+"""Finds patches of one colour, and learns the shades of the one that is followed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tracker.core.arrays import Array, Box, Image
+from tracker.core.evidence import Detection, Evidence, Heat
+from tracker.core.step import Target
+from tracker.detectors.base import Detector
+from tracker.detectors.colour.blobs import coincide
+from tracker.detectors.colour.learned import LearnedTarget
+from tracker.detectors.colour.priors import Prior
+from tracker.detectors.colour.search import ColourSearch
+from tracker.detectors.likelihood import box_likelihood
+from tracker.detectors.palette import colour_codes
+from tracker.detectors.view import View, frame_size
+
+_SEARCH_PIXELS = 640 * 480
+_OVERVIEW_PIXELS = 320 * 240
+_CLOSE_UP_PIXELS = 200 * 200
+_RELEARN_S, _SEARCH_S = 0.19, 0.19
+"""How often a target that is safely held is learned, and its rivals are sought."""
+_WORTH_LEARNING = 0.6
+"""The least score of a sighting that teaches."""
+_LOOK_ALIKE = 0.2
+"""While anything else scores this much, the whole frame is looked at every time."""
+_SHARPNESS = 16.0
+"""Log-likelihood of a box that the colour fills, which sets a spread near 6% of the size."""
+_MOST = 12
+
+
+class ColourDetector(Detector):
+    """Looks closely where the target is predicted, and coarsely everywhere else."""
+
+    def __init__(self, prior: Prior | None, least_area: float, alone: bool = True) -> None:
+        """With no `prior`, call `choose` first. Only a thing that is followed `alone` is learned,
+        since others of its colour may be of any shade."""
+        self._search = prior and ColourSearch(prior, least_area, alone)
+        self._least_area, self._alone = least_area, alone
+        self._learned: LearnedTarget | None = None
+        self._chosen, self._followed = False, 0
+        self._contested = self._look_alikes = False
+        self._heat = Heat(np.zeros((1, 1), np.uint8), (0, 0, 1, 1))
+        self._since_learning_s = self._since_search_s = self._first_salience = 0.0
+
+    def choose(self, image: Image, box: Box) -> None:
+        """Follow the thing in this box, and no other of its colour."""
+        if self._search:
+            self._search.balance(image, 0)
+        self._meet(image, box)
+        self._chosen = True
+
+    def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
+        self._since_learning_s += dt
+        self._since_search_s += dt
+        if self._search:
+            self._search.balance(image, dt)
+        target = next((one for one in predicted if one.status != "lost" and self._alone), None)
+        if target is None or self._learned is None:
+            found, named = self._survey(View.whole(image, _SEARCH_PIXELS), target, search=True)
+            return Evidence(self._with_rivals(found, named), None, [self._heat])
+
+        reach = target.size + 3 * np.sqrt(np.diag(target.covariance)) + 8
+        near = View.between(
+            image, target.position - reach, target.position + reach, _CLOSE_UP_PIXELS
+        )
+        nearby, named = self._learned.match(near, colour_codes(near.image)), []
+        found = _uncut(self._learned.find(near, nearby, self._least_area), near, frame_size(image))
+        held = any(one.score > _WORTH_LEARNING for one in found) and target.status == "tracking"
+        search = self._contested or not held or self._since_search_s >= _SEARCH_S
+        if search or self._look_alikes:
+            coarse, named = self._survey(View.whole(image, _OVERVIEW_PIXELS), target, search)
+            others = [it for it in coarse if not any(coincide(it, f.mean, f.size) for f in found)]
+            self._look_alikes = any(one.score > _LOOK_ALIKE for one in others)
+            found += others
+        return Evidence(
+            self._with_rivals([_allow_for_cover(one, target.size) for one in found], named),
+            box_likelihood(near, nearby, target.size, _SHARPNESS),
+            [self._heat, Heat(nearby, near.box)],
+        )
+
+    def learn(self, image: Image, targets: Sequence[Target]) -> None:
+        # From the blob itself: just after a gap, the estimate may still lie beside it.
+        target = next((one for one in targets if one.status == "tracking"), None)
+        if not (self._alone and target and (seen := target._detection) and seen.size.all()):
+            return
+        if self._learned is None or not (self._chosen or target.id == self._followed):
+            self._followed, self._first_salience = target.id, seen._salience + 1e-9
+            self._meet(image, seen._box)
+        elif self._since_learning_s >= _RELEARN_S and seen.score > _WORTH_LEARNING:
+            self._learned.adapt(image, seen, self._prior_table, self._since_learning_s)
+            self._since_learning_s = 0.0
+
+    def _survey(
+        self, view: View, target: Target | None, search: bool
+    ) -> tuple[list[Detection], list[Detection]]:
+        """In the whole frame: what is of the learned colour, and what answers to the name."""
+        codes, named = colour_codes(view.image), list[Detection]()
+        if search and self._search and not self._chosen:
+            named, self._heat = self._search.find(view, codes, self._since_search_s, target)
+            self._contested = _contested(named, target)
+        self._since_search_s *= not search
+        if self._learned is None:
+            return [], named
+        self._heat = Heat(self._learned.match(view, codes), view.box)
+        return self._learned.find(view, self._heat.values, self._least_area), named
+
+    @property
+    def _prior_table(self) -> Array | None:
+        return self._search.table if self._search else None
+
+    def _meet(self, image: Image, box: Box) -> None:
+        literal = bool(self._search and self._search.prior.literal)
+        self._learned = LearnedTarget(image, box, self._prior_table, literal)
+        self._since_learning_s = 0.0
+        if self._search:
+            self._search.forget_target()
+
+    def _with_rivals(self, found: list[Detection], named: list[Detection]) -> list[Detection]:
+        """What answers only to the name may be the target in another light, if it is as good an
+        example as that was. So a hand does not inherit the track when the ball has left."""
+        if self._learned is None:
+            return named
+        found = sorted(found, key=lambda one: -one.score * math.sqrt(one.size.max()))[:_MOST]
+        known = len(found)
+        for rival in named[:_MOST]:
+            for index, one in enumerate(found[:known]):
+                if coincide(one, rival.mean, rival.size):
+                    found[index] = replace(one, _salience=max(one._salience, rival._salience))
+                    break
+            else:
+                share = min(rival._salience / self._first_salience, 1)
+                found.append(replace(rival, score=0.9 * rival.score * share**2))
+        return found
+
+
+def _contested(named: list[Detection], target: Target | None) -> bool:
+    """Whether the most salient thing is not the target."""
+    return bool(named) and not (target and coincide(named[0], target.position, target.size))
+
+
+def _uncut(found: list[Detection], near: View, frame: Array) -> list[Detection]:
+    """Those that the close-up's edge does not cut, unless it is the frame's too."""
+    corner, extent = np.reshape(near.box, (2, 2))
+    low = np.where(corner > 0, corner + near.step / 2, -np.inf)
+    high = np.where(corner + extent < frame - 0.5, corner + extent - near.step / 2, np.inf)
+    return [
+        one
+        for one in found
+        if (one.mean - 0.6 * one.size > low).all() and (one.mean + 0.6 * one.size < high).all()
+    ]
+
+
+def _allow_for_cover(blob: Detection, expected_size: Array) -> Detection:
+    """A blob of another size is partly hidden or merged, and its centroid is off by up to half."""
+    doubt = np.diag(((blob.size - expected_size) / 4) ** 2)
+    return replace(blob, covariance=blob.covariance + doubt)

@@ -1,0 +1,87 @@
+"""Finds what answers to a colour's name, and says which of it is most likely meant."""
+
+import math
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.core.evidence import Detection, Heat
+from tracker.core.step import Target
+from tracker.detectors.colour.blobs import Blob, coincide, find_blobs
+from tracker.detectors.colour.priors import Prior, estimate_illuminant
+from tracker.detectors.palette import as_levels
+from tracker.detectors.view import View
+
+_REBALANCE_S = 1.0
+_GAP = 0.025
+"""Of the frame's diagonal: stripes, spots and fingers up to this wide do not divide a thing."""
+_CLEAR = 0.7
+"""The purity from which a patch is surely of the colour."""
+_LARGE = 0.15
+"""Of the frame's side. Beyond this, to be larger makes a thing no likelier to be meant."""
+_CUT = 0.5
+"""What is meant is usually in full view: the factor for each edge of the frame that cuts it."""
+_MOVING = 3.0
+"""How many times as likely to be meant a thing is if it moves."""
+_LATELY_S, _FLICKER, _ALL_NEW = 1.0, 0.1, 0.4
+"""A thing moves by the share of its colour that was not there lately: from noise to surely."""
+_GRID = (80, 60)
+_MOST = 24
+
+
+class ColourSearch:
+    def __init__(self, prior: Prior, least_area: float, alone: bool) -> None:
+        self.prior, self._least_area, self._alone = prior, least_area, alone
+        self._since_balance_s, self._liveliness = math.inf, 0.0
+        self._lately: Array | None = None
+
+    def balance(self, image: Image, dt: float) -> None:
+        self._since_balance_s += dt
+        if self._since_balance_s > _REBALANCE_S:
+            self.table, self._since_balance_s = self.prior.table(estimate_illuminant(image)), 0.0
+            self._levels = as_levels(self.table)
+
+    def forget_target(self) -> None:
+        self._liveliness = 0.0
+
+    def find(
+        self, view: View, codes: Array, dt: float, target: Target | None
+    ) -> tuple[list[Detection], Heat]:
+        """In a view of the whole frame with these colour codes; the most salient first."""
+        match, size = self._levels.take(codes), np.array(view.box[2:])
+        blobs = find_blobs(view, match, self._least_area)
+        if self._alone:
+            gap = np.ones((2 * round(_GAP * math.hypot(*match.shape) / 2) + 1,) * 2, np.uint8)
+            joined = cv2.morphologyEx(match, cv2.MORPH_CLOSE, gap)
+            blobs += find_blobs(view, match, self._least_area, joined)
+        now = cv2.resize(match, _GRID, interpolation=cv2.INTER_AREA).astype(np.float32)
+        lately = now if self._lately is None else self._lately
+        self._lately = lately + min(dt / _LATELY_S, 1) * (now - lately)
+        grid, found = View(now, np.zeros(2), size / _GRID), []
+        for blob in blobs:
+            near = grid.region(blob.centre, blob.size + grid.step)
+            new = 1 - float((lately[near].sum() + 1) / (now[near].sum() + 1))
+            moving = min(max(new - _FLICKER, 0) / (_ALL_NEW - _FLICKER), 1)
+            score = min(blob.purity / _CLEAR, 1) * math.sqrt(blob.compactness)
+            if target and coincide(blob.detection(score), target.position, target.size):
+                # The target keeps the credit of having moved, so that it may come to rest.
+                self._liveliness += min(2 * dt, 1) * max(moving - self._liveliness, 0)
+                moving = max(moving, self._liveliness)
+            found.append(blob.detection(score, _looks(blob, size) * (1 + (_MOVING - 1) * moving)))
+        found.sort(key=lambda one: -one._salience if self._alone else -one.score)
+        kept: list[Detection] = []
+        for one in found:
+            if len(kept) < _MOST and not any(coincide(one, it.mean, it.size) for it in kept):
+                kept.append(one)
+        return kept, Heat(match, view.box)
+
+
+def _looks(blob: Blob, frame: Array) -> float:
+    side = math.sqrt(blob.area / (frame[0] * frame[1])) / _LARGE
+    margins = np.array([blob.centre, frame - blob.centre]) - 0.55 * blob.size
+    cut = _CUT ** int(np.count_nonzero(margins < 1))
+    return (
+        blob.purity**1.5 * blob.contrast**0.5 * blob.compactness * side / math.hypot(1, side) * cut
+        + 1e-9
+    )

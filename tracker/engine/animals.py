@@ -1,0 +1,52 @@
+"""Builds the animal detector, which needs the count, the arenas and a look at the recording."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from tracker.config.schema import Config, SourceSettings, TargetSettings
+from tracker.core.arrays import Array, Image
+from tracker.core.errors import UsageError
+from tracker.core.frame import Frame
+from tracker.detectors.animals.arenas import Arenas
+from tracker.detectors.animals.detector import AnimalDetector
+from tracker.engine.sources import open_source
+from tracker.sources.sampling import grey_samples
+
+_log = logging.getLogger(__name__)
+_MOST = 1000
+
+
+def build_animals(
+    config: Config, first: Frame, size: Array, mask: Array | None, from_source: bool
+) -> tuple[AnimalDetector, int]:
+    """And their number. `from_source` says that the frames are those of the config's source."""
+    if config.detector.use != ("animals",) or config.target != TargetSettings():
+        raise UsageError(
+            "The animals detector works alone, and finds its own targets. "
+            "Leave out --colour, --box and other detectors."
+        )
+    arenas, count = (
+        Arenas.of(np.ones(size[::-1], bool) if mask is None else mask),
+        config.tracks.count,
+    )
+    if count == "auto":
+        count = len(arenas)
+        _log.info("Following %d in all. For another number, add --set tracks.count=N.", count)
+    if count == "any" or count > _MOST:
+        raise UsageError(f"Say how many animals there are, up to {_MOST}: --set tracks.count=N.")
+    samples = _look_ahead(config.source, size) if from_source else []
+    return AnimalDetector(count, arenas, samples, hurried=first.captured is not None), count
+
+
+def _look_ahead(settings: SourceSettings, size: Array) -> list[Image]:
+    """Nothing for a camera, a stream or a pipe, which cannot be read twice."""
+    path = Path(settings.location or "webcam").expanduser()
+    if not settings.location or not (path.is_file() or path.is_dir()):
+        return []
+    with open_source(settings.model_copy(update={"depth": None})) as source:
+        if source.live:
+            return []
+        samples = grey_samples(source, settings.start, settings.duration, int(size.prod()))
+    return [one for one in samples if one.shape == tuple(size[::-1])]

@@ -1,0 +1,60 @@
+"""Tracks whose detector says which is which, so that only the filtering is left to do."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tracker.core.batch import Batch
+from tracker.core.evidence import Evidence
+from tracker.core.step import Target
+from tracker.core.warp import Warp
+from tracker.tracks import correction
+from tracker.tracks.association import Association
+from tracker.tracks.hypotheses import given_pairs
+from tracker.tracks.manager import TrackManager
+
+
+class IdentifiedTracks(TrackManager):
+    """The first frame gives a detection for every id. After that, each continues its own, and its
+    score is the probability that it is right to. A score of 0 only holds the id's place."""
+
+    _extras: list[Mapping[str, float]]
+
+    def predict(self, dt: float, camera: Warp | None) -> None:
+        self._advance(dt, camera)
+
+    def correct(self, evidence: Evidence) -> None:
+        table, beliefs, found = self.table, self.beliefs, evidence.detections
+        if not len(table):
+            self._begin(Batch.of(sorted(found, key=lambda one: one._continues)))
+            return
+        batch = self._facts.batch = self._sensor.with_errors(Batch.of(found))
+        rows = np.array([one._continues - 1 for one in found], np.intp)
+        seen, sure = np.zeros(len(table), bool), np.ones(len(rows))
+        seen[rows] = True
+        pairs = given_pairs(beliefs, batch, rows)
+        association = Association(pairs, sure > 0, sure, False, seen * 1.0, sure - 1e-6)
+        correction.correct(table, beliefs, association, batch, evidence, self.policy.frame_size)
+        table.detections[rows] = np.arange(len(rows))
+        table.observe(batch, sure)
+        table.mark_seen(seen, beliefs.places()[0], beliefs.velocities() is None)
+        # The doubt that a meeting leaves is shown for a moment after it.
+        table.certainties[rows] = np.minimum(batch.scores, table.certainties[rows] + 0.25)
+        for one in found:
+            self._extras[one._continues - 1] = one._extras
+
+    def targets(self, hidden: bool = False) -> tuple[Target, ...]:
+        targets = super().targets(hidden)
+        for target in targets:
+            assert isinstance(target.extras, dict)
+            target.extras.update(self._extras[target.id - 1])
+        return targets
+
+    def _begin(self, batch: Batch) -> None:
+        table, sure = self.table, np.ones(len(batch))
+        self._lifecycle.start(batch, sure, sure)
+        table.ids[:], table.seen = np.arange(len(batch)) + 1, batch.scores > 0
+        table.unseen[~table.seen], table.certainties = self.policy.forget_s + 1, batch.scores.copy()
+        for row, detection in enumerate(batch):
+            self.beliefs.promote(row, detection, None)
+        self._extras, self._facts.batch = [one._extras for one in batch], batch
