@@ -57,10 +57,9 @@ def inside(targets, box):
     return any((offset >= 0).all() and (offset <= box[2:]).all() for offset in offsets)
 
 
-def real(path, colour=None, settings=None):
-    truth, settings = np.loadtxt(path / "groundtruth.txt", delimiter=","), settings or {}
-    if not colour:
-        settings = settings | {"detector.use": "colour", "target.box": truth[0].tolist()}
+def real(path, colour=None):
+    truth = np.loadtxt(path / "groundtruth.txt", delimiter=",")
+    settings = {} if colour else {"detector.use": "colour", "target.box": truth[0].tolist()}
     steps = tracker.track(path / "video.mp4", colour=colour, settings=settings)
     return np.mean([inside(step.targets, box) for step, box in zip(steps, truth, strict=False)])
 

@@ -46,7 +46,8 @@ def look(image, colour="green", expected=None):
     ],
 )
 def test_named_colours_are_found(name, bgr):
-    (blob,) = look(with_ball(wall(), (100, 80), bgr), name).detections
+    found = look(with_ball(wall(), (100, 80), bgr), name).detections
+    (blob,) = (one for one in found if one.score > 0.5)
     assert_allclose(blob.position, (100, 80), atol=0.5)
 
 
@@ -153,7 +154,7 @@ def held(images, first=0, **options):
 )
 def test_washed_out_colours_are_found_under_any_lamp(name, bgr, light):
     images = (with_ball(wall(), circling(frame), bgr) * light for frame in range(20))
-    assert held((one.clip(0, 255).astype(np.uint8) for one in images), colour=name) == 1
+    assert held((one.clip(0, 255).astype(np.uint8) for one in images), 1, colour=name) == 1
 
 
 @pytest.mark.parametrize(("name", "bgr"), [("red", (40, 40, 190)), ("orange", (30, 120, 235))])

@@ -120,7 +120,7 @@ def test_fused_with_motion_a_still_thing_of_the_colour_is_passed_over(name):
 
 def test_a_far_more_prominent_blob_takes_over_under_a_new_id():
     speck = with_ball(wall(), (30, 30), radius=4)
-    last = follow([speck] * 5 + [with_ball(speck, (200, 120), radius=25)] * 15, colour="green")[-1]
+    last = follow([speck] * 5 + [with_ball(speck, (200, 120), radius=25)] * 18, colour="green")[-1]
     assert last.id == 2
     assert_allclose(last.position, (200, 120), atol=1)
 

@@ -65,7 +65,7 @@ def demo(
     scene: Annotated[
         str,
         typer.Argument(
-            help="occlusion, bounce, pan, arena, contour, articulated, head or drawing."
+            help="occlusion, bounce, pan, arena, contour, articulated, head, drawing or animals."
         ),
     ] = "occlusion",
     settings: opt.Settings = None,

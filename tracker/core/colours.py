@@ -35,6 +35,7 @@ class Hue:
     """Whether skin has this hue, though nobody would call it that."""
 
 
+SKIN = Hue(18, 22, (0.08, 0.28), (0.08, 0.35), most_saturation=0.62)
 NAMED: dict[str, Hue | HsvRange] = {
     "red": Hue(356, 20, (0.2, 0.7), spares_skin=True),
     "orange": Hue(26, 16, (0.3, 0.75), (0.15, 0.7), spares_skin=True),
@@ -45,7 +46,7 @@ NAMED: dict[str, Hue | HsvRange] = {
     "purple": Hue(276, 28, (0.08, 0.4)),
     "magenta": Hue(310, 26, (0.15, 0.6)),
     "pink": Hue(332, 26, (0.1, 0.35), (0.25, 0.65), most_saturation=0.8),
-    "skin": Hue(18, 22, (0.08, 0.28), (0.08, 0.35), most_saturation=0.62),
+    "skin": SKIN,
     "white": HsvRange((0, 360), (0, 0.25), (0.68, 1)),
     "black": HsvRange((0, 360), (0, 1), (0, 0.22)),
 }

@@ -1,6 +1,8 @@
 """Loads native libraries in the one order that works."""
 
 import os
+from functools import cache
+from importlib import import_module
 from types import ModuleType
 
 from tracker.core.errors import TrackerError
@@ -19,6 +21,12 @@ def load_opencv() -> None:
             f"OpenCV cannot load ({error}). On Debian or Ubuntu, run "
             "'apt-get install libgl1 libglib2.0-0'; elsewhere, reinstall opencv-python."
         ) from None
+
+
+@cache
+def load_filterpy() -> ModuleType:
+    """Its Kalman module, when first needed: it takes longer to load than all the rest."""
+    return import_module("filterpy.kalman")
 
 
 def load_av() -> ModuleType:

@@ -1,10 +1,10 @@
 """The Kalman and extended Kalman filters, on filterpy."""
 
 import numpy as np
-from filterpy import kalman
 
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import Detection
+from tracker.core.libraries import load_filterpy
 from tracker.filters.base import GaussianFilter
 
 
@@ -17,13 +17,13 @@ class KalmanFilter(GaussianFilter[Gaussian]):
     def predict(self, belief: Gaussian, dt: float) -> Gaussian:
         mean, jacobian = self.model._linear_motion(belief.mean, dt)
         noise = self.model.noise(belief.mean, dt)
-        _, covariance = kalman.predict(belief.mean, belief.covariance, jacobian, noise)
+        _, covariance = load_filterpy().predict(belief.mean, belief.covariance, jacobian, noise)
         return Gaussian(mean, covariance)
 
     def update(self, belief: Gaussian, detection: Detection) -> Gaussian:
         expected, jacobian = self.model._linear_observation(belief.mean, detection.names)
         # Filtering the error about the mean serves affine and linearised measurements alike.
-        shift, covariance = kalman.update(
+        shift, covariance = load_filterpy().update(
             np.zeros_like(belief.mean),
             belief.covariance,
             detection.mean - expected,

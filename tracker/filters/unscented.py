@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from filterpy import kalman
 
 from tracker.core.arrays import Array
 from tracker.core.belief import Belief, Gaussian, matrix_root
 from tracker.core.evidence import Detection
+from tracker.core.libraries import load_filterpy
 from tracker.filters.base import GaussianFilter, smooth_back
 from tracker.models.base import Model
 
@@ -17,7 +17,7 @@ def sigma_points(size: int) -> tuple[Array, Array, Array]:
 
     With alpha 1 and kappa 0 no weight is negative, so covariances stay positive.
     """
-    scheme = kalman.MerweScaledSigmaPoints(size, alpha=1.0, beta=2.0, kappa=0.0)
+    scheme = load_filterpy().MerweScaledSigmaPoints(size, alpha=1.0, beta=2.0, kappa=0.0)
     return scheme.sigma_points(np.zeros(size), np.eye(size)), scheme.Wm, scheme.Wc
 
 
@@ -59,5 +59,7 @@ class UnscentedFilter(GaussianFilter[Gaussian]):
         offsets = self._units @ matrix_root(belief.covariance).T
         images = function(belief.mean + offsets)
         weights = self._spread_weights
-        mean, covariance = kalman.unscented_transform(images, self._mean_weights, weights, noise)
+        mean, covariance = load_filterpy().unscented_transform(
+            images, self._mean_weights, weights, noise
+        )
         return Gaussian(mean, covariance), (offsets.T * weights) @ (images - mean)

@@ -10,6 +10,7 @@ from importlib import import_module
 from tracker.config.schema import SourceSettings
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
+from tracker.core.libraries import load_filterpy
 from tracker.display.canvas import Canvas
 from tracker.display.window import Window
 from tracker.engine.sources import chosen_frames, first_picture, open_source
@@ -48,8 +49,8 @@ def open_frames(
 
 
 def _load_filters(source: Source, window: Window | None) -> None:
-    """filterpy takes over a second to import; a camera's picture need not wait for it."""
-    loader = threading.Thread(target=import_module, args=["tracker.engine.assembly"])
+    """The filters take over a second to import; a camera's picture need not wait for it."""
+    loader = threading.Thread(target=_load, args=[source.live])
     live = source if isinstance(source, LiveSource) else None
     if window and live:
         _preview(live, window, _FIRST_PICTURE_S)
@@ -57,6 +58,12 @@ def _load_filters(source: Source, window: Window | None) -> None:
     while loader.is_alive() and window and live:
         _preview(live, window, 0.05)
     loader.join()
+
+
+def _load(live: bool) -> None:
+    import_module("tracker.engine.assembly")
+    if live:  # Or the first target would stall the camera.
+        load_filterpy()
 
 
 def _preview(source: LiveSource, window: Window, wait_s: float) -> None:

@@ -70,7 +70,9 @@ def candidates_by_scale(
                 for bare in (closed, smooth)
                 for body in _bodies(picture, bare, smooth, allowed, level, count, arenas, faintest)
             ]
-            found.append(_each_once([one for one in bodies if one.area < room or one.moved > 0.5]))
+            found.append(
+                _each_once([one for one in bodies if one.area < room or not one.in_ground])
+            )
         yield found
         pictures, ground, level = [halved(one, 1) for one in pictures], halved(ground, 1), level + 1
 

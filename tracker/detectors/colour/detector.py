@@ -127,13 +127,15 @@ class ColourDetector(Detector):
         found = sorted(found, key=lambda one: -one.score * math.sqrt(one.size.max()))[:_MOST]
         known = len(found)
         for rival in named[:_MOST]:
+            score = 0.9 * rival.score * min(rival._salience / self._first_salience, 1) ** 2
             for index, one in enumerate(found[:known]):
                 if coincide(one, rival.mean, rival.size):
+                    if self._contested and rival is named[0] and score > one.score:
+                        one = replace(rival, score=score)
                     found[index] = replace(one, _salience=max(one._salience, rival._salience))
                     break
             else:
-                share = min(rival._salience / self._first_salience, 1)
-                found.append(replace(rival, score=0.9 * rival.score * share**2))
+                found.append(replace(rival, score=score))
         return found
 
 

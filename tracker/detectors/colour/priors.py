@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.core.colours import NAMED, HsvRange, Hue
+from tracker.core.colours import NAMED, SKIN, HsvRange, Hue
 from tracker.detectors.palette import colour_codes
 from tracker.detectors.view import View
 
@@ -100,8 +100,7 @@ def _fit(meaning: Hue | HsvRange, colours: Array) -> Array:
         return _in_range(meaning, hue, saturation, value.clip(0, 1))
     fit = _like(meaning, hue, saturation, value)
     if meaning.spares_skin:
-        assert isinstance(skin := NAMED["skin"], Hue)
-        fit *= 1 - _SKIN_SHARE * _like(skin, hue, saturation, value)
+        fit *= 1 - _SKIN_SHARE * _like(SKIN, hue, saturation, value)
     return fit
 
 

@@ -82,6 +82,10 @@ def _looks(blob: Blob, frame: Array) -> float:
     margins = np.array([blob.centre, frame - blob.centre]) - 0.55 * blob.size
     cut = _CUT ** int(np.count_nonzero(margins < 1))
     return (
-        blob.purity**1.5 * blob.contrast**0.5 * blob.compactness * side / math.hypot(1, side) * cut
+        blob.purity
+        * math.sqrt(blob.purity * blob.contrast)
+        * blob.compactness
+        * side / math.hypot(1, side)
+        * cut
         + 1e-9
     )
