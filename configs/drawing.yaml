@@ -13,6 +13,7 @@ filter:
   particles: 3000
   estimate: mean
 tracks:
+  manoeuvres: 0 # the modes take them
   measurement_noise: 0.3 # px²
 overlay:
   layers: [strokes, estimate, status]

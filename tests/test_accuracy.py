@@ -41,7 +41,7 @@ STAGES = {
 
 @lru_cache(maxsize=1)
 def takes(name):
-    return [getattr(scenes, name)(seed) for seed in range(4)]
+    return [getattr(scenes, name)(seed) for seed in range(12 if name == "crossing" else 4)]
 
 
 def accuracy(name, **arguments):

@@ -5,26 +5,32 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from time import monotonic
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker.config.loading import load_config
 from tracker.core.arrays import Image
-from tracker.core.batch import Batch
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.detectors.base import Detector
 from tracker.engine.assembly import Assembly
+from tracker.engine.inputs import DetectionReader, as_bgr
 from tracker.engine.plugins import FilterFactory, OwnParts
 from tracker.engine.sources import chosen_frames, open_source
 from tracker.models.base import Model
 
 _NOMINAL_SIZE = (640, 480)
-_NOT_FINITE = "A detection holds NaN, infinity or a negative size. Leave it out."
+
+
+class Boxes(Protocol):
+    """Such as supervision's `Detections`."""
+
+    @property
+    def xyxy(self) -> Any: ...
 
 
 class Tracker:
@@ -58,20 +64,23 @@ class Tracker:
         flags["model"] = None if self._own.model else model
         self._config = load_config(os.fspath(config) if config else None, settings or {}, flags, "")
         self._assembly: Assembly | None = None
-        self._count, self._started = 0, 0.0
+        self._count, self._started, self._reader = 0, 0.0, DetectionReader()
 
     def update(
         self,
         image: Image | None = None,
         time: float | None = None,
         *,
-        detections: Sequence[Detection] | ArrayLike | None = None,
+        detections: Sequence[Detection] | ArrayLike | Boxes | None = None,
+        corners: bool | None = None,
     ) -> Step:
         """Advance by one frame, a BGR or grey uint8 array, taken at `time` seconds.
 
         Without `time`, frames are 1 / `source.fps` apart if that is set, or else timed by the
-        clock. `detections` stand in for the built-in detector: `Detection`s, or rows of x, y or of
-        left, top, width, height, each with or without a score. With neither, tracks coast.
+        clock. `detections` stand in for the built-in detector: `Detection`s, an object with `xyxy`,
+        `confidence` and `class_id`, or rows of x, y or of left, top, width, height. A score may
+        follow, and then a box's class. With `corners`, boxes are left, top, right, bottom.
+        With no image and no detections, tracks coast.
         """
         if self._count == 0:
             self._started = monotonic()
@@ -80,11 +89,21 @@ class Tracker:
             time = self._count / fps if fps else monotonic() - self._started
         if not math.isfinite(time):
             raise UsageError(f"time must be a finite number of seconds, not {time}.")
-        given = None if detections is None else _as_detections(detections)
-        picture = None if image is None else _as_bgr(image)
+        picture, given, source = None if image is None else as_bgr(image), None, self._config.source
+        if detections is not None:
+            form = source.boxes if corners is None else "corners" if corners else "sizes"
+            size = source.size if picture is None else picture.shape[1::-1]
+            given = self._reader.read(detections, form, size)
         step = self._step(Frame(self._count, float(time), picture, detections=given))
         self._count += 1
         return step
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The clock stands still while a tracker is stored."""
+        return self.__dict__ | {"_started": self._started - monotonic()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _started=state["_started"] + monotonic())
 
     def _step(self, frame: Frame) -> Step:
         if self._assembly is None:
@@ -130,62 +149,7 @@ def track(
     tracker._own = replace(tracker._own, from_source=True)
 
     def steps() -> Iterator[Step]:
-        with open_source(tracker._config.source) as opened:
+        with open_source(tracker._config.source, tracker._config.detector.classes) as opened:
             yield from map(tracker._step, chosen_frames(opened, tracker._config.source))
 
     return steps()
-
-
-def _as_bgr(image: Image) -> Image:
-    image = np.asarray(image)
-    layers = image[..., None] if image.ndim == 2 else image
-    if image.dtype != np.uint8 or layers.ndim != 3 or layers.shape[2] == 2 or not image.size:
-        raise UsageError(
-            "An image must be uint8, height x width (grey) or height x width x 3 (BGR), "
-            f"not {image.dtype} of shape {image.shape}."
-        )
-    # A copy, because detectors keep the last frame and a caller may reuse its buffer.
-    return np.array(layers.repeat(3, 2) if layers.shape[2] == 1 else layers[..., :3], order="C")
-
-
-def _as_detections(given: Any) -> Sequence[Detection]:
-    if isinstance(given, Sequence) and given and isinstance(given[0], Detection):
-        return [_checked(one) for one in given]
-    try:
-        rows = np.asarray(given, float)
-    except (TypeError, ValueError):
-        rows = np.zeros(1)
-    rows = rows if rows.size else np.zeros((0, 4))
-    if rows.ndim != 2 or not 2 <= rows.shape[1] <= 5:
-        raise UsageError(
-            "detections must be Detections, or rows of x, y or of left, top, width, height, "
-            "each with or without a score."
-        )
-    if not math.isfinite(rows.sum()) or (rows.shape[1] > 3 and np.count_nonzero(rows[:, 2:4] < 0)):
-        raise UsageError(_NOT_FINITE)
-    batch = Batch.from_rows(rows)
-    _check_scores(batch.scores.tolist())
-    return batch
-
-
-def _check_scores(scores: Sequence[float]) -> None:
-    if scores and not 0 <= min(scores) <= max(scores) <= 1:
-        raise UsageError("A detection's score must lie between 0 and 1. Rescale the scores.")
-
-
-def _checked(detection: Detection) -> Detection:
-    if not isinstance(detection, Detection):
-        raise UsageError(f"Expected a Detection, not {detection!r}. Use Detection.from_box.")
-    count, covariance = len(detection.names), detection.covariance
-    if (detection.mean.shape, covariance.shape) != ((count,), (count, count)):
-        raise UsageError(
-            f"A detection of {', '.join(detection.names)} needs {count} values "
-            f"and a {count} x {count} covariance."
-        )
-    numbers = [*detection.mean, *covariance.flat, *detection.size, detection.score]
-    if not np.isfinite(numbers).all() or detection.size.min() < 0:
-        raise UsageError(_NOT_FINITE)
-    _check_scores([detection.score])
-    if np.linalg.eigvalsh(covariance)[0] <= 0:
-        raise UsageError("A detection's covariance must be positive definite. Raise its variances.")
-    return detection

@@ -96,6 +96,7 @@ def test_pda_equals_its_closed_form():
 def test_existence_after_a_miss_is_bayes_rule():
     table = Table.empty()
     table.existence, table.visibility = np.array([0.8]), np.array([0.75])
+    table.exposures = np.ones(1)
     existence.update(table, existence.detection_chances(table, 0.9), np.zeros(1))
     visible, hidden, absent = 0.8 * 0.75 * 0.1, 0.8 * 0.25, 0.2
     assert table.existence[0] == pytest.approx((visible + hidden) / (visible + hidden + absent))

@@ -179,7 +179,7 @@ def test_smoothing_links_fragments_fills_gaps_and_restores_the_start(cli):
     ("text", "flags", "words"),
     [
         ("1,-1,5,5,9,9,1\n", [], "--fps"),
-        ("0,-1,5,5,9,9,1\n", ["--fps", 30], "line 1: frames"),
+        ("-1,-1,5,5,9,9,1\n", ["--fps", 30], "line 1: frames"),
         ("1,-1,5,5,9,9,1\n2,-1,5,nan,9,9,1\n", ["--fps", 30], "line 2"),
         ("1,-1,5,5\n", ["--fps", 30], "line 1"),
     ],

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from tracker.filters.stacked import KalmanStack
 from tracker.models.base import Model, project
 from tracker.models.linear import Kinematic
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.ids import Ids
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
@@ -117,7 +117,7 @@ class Entrant:
             manoeuvres_per_s=0,
             joint=self.joint,
         )
-        manager = TrackManager(beliefs, sensor, policy, count(1), detailed=False)
+        manager = TrackManager(beliefs, sensor, policy, Ids(), detailed=False)
         manager.choose(Detection.from_point(0, 0), model.prior())
         return manager
 

@@ -1,19 +1,27 @@
-"""Track files and ground truth, as columns."""
+"""Track files, as columns."""
 
 import json
+import math
+from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
 from tracker.core.arrays import Array
+from tracker.core.box_tables import BoxColumns
 from tracker.core.errors import UsageError
 from tracker.core.step import Status
 from tracker.core.tables import MOST_BYTES, Table, read_table
 from tracker.core.text import read_text
 from tracker.outputs.rows import FIELDS
+
+_NUMBERS = tuple(name for name in FIELDS if name != "status")
+_WORLD = tuple(f"world_{name}" for name in ("x", "y", "var_x", "cov_xy", "var_y", "vx", "vy"))
+_SECONDS = {"": 1.0, "-": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
 
 
 @dataclass(frozen=True)
@@ -39,12 +47,17 @@ class Rows:
 
     @classmethod
     def of(cls, records: Iterable[Mapping[str, Any]]) -> "Rows":
-        listed = list(records)
-        names = [name for name in (listed[0] if listed else FIELDS) if name != "status"]
-        columns = {name: np.array([one.get(name) for one in listed], float) for name in names}
-        return cls(
-            columns | {"seen": np.array([one["status"] == "tracking" for one in listed], bool)}
-        )
+        """Raises KeyError, TypeError or ValueError at a record that is not a whole row."""
+        columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        for record in records:
+            if (status := str(record["status"]).strip().lower()) not in get_args(Status):
+                raise ValueError
+            given = [record[name] for name in _NUMBERS] + [record.get(name) for name in _WORLD]
+            for name, value in zip(_NUMBERS + _WORLD, given, strict=True):
+                columns[name].append(math.nan if value in (None, "") else float(value))
+            columns["seen"].append(status == "tracking")
+        whole = {name: np.array(columns[name]) for name in _NUMBERS + _WORLD}
+        return _placed(whole | {"seen": np.array(columns["seen"], bool)})
 
 
 def read_tracks(path: Path) -> Rows:
@@ -52,72 +65,80 @@ def read_tracks(path: Path) -> Rows:
     text = read_text(path, MOST_BYTES)
     if text.lstrip().startswith("{"):
         return _from_json(path, text)
-    table = read_table(path, text)
-    if not {"status", "time", "var_x"} & set(table.header):
-        return _mot(table)
+    return tracks_in(read_table(path, text).without_empty_rows())
+
+
+def tracks_in(table: Table) -> Rows:
+    if not {"status", "var_x"} & set(table.header):
+        return framed_boxes(table, BoxColumns.by_name(table) or BoxColumns.by_order(table))
     if "status" not in table.header:
-        raise UsageError(f"{path} has no column 'status'. Restore it.")
-    table.named(*(name for name in FIELDS if name != "status"))
-    names = [name for name in table.header if name in FIELDS or name.startswith("world_")]
-    names.remove("status")
+        raise UsageError(f"{table.path} has no column 'status'. Restore it.")
+    names = [*_NUMBERS, *(name for name in _WORLD if name in table.header)]
     columns = dict(zip(names, table.named(*names).T, strict=True))
-    status = table.header.index("status")
-    for line, row in zip(table.lines, table.rows, strict=True):
-        if len(row) <= status or row[status].lower() not in get_args(Status):
-            raise UsageError(f"{path}, line {line}: the status must be tracking, coasting or lost.")
-    seen = np.array([row[status].lower() == "tracking" for row in table.rows], bool)
-    return Rows(columns | {"seen": seen})
+    if (unit := table.units[table.header.index("time")]) not in _SECONDS:
+        raise UsageError(f"{table.path}: time is in {unit}. Give it in seconds.")
+    states = [str(one).lower() for one in table.cells(table.header.index("status"))]
+    if (unknown := ~np.isin(states, get_args(Status))).any():
+        raise table.fault(unknown, "the status must be tracking, coasting or lost.")
+    if (broken := ~np.isfinite(columns["frame"] + columns["time"] + columns["id"])).any():
+        raise table.fault(broken, "the frame, time or id is missing. Restore it or remove the row.")
+    seen = np.array([one == "tracking" for one in states], bool)
+    return _placed(columns | {"seen": seen, "time": columns["time"] * _SECONDS[unit]})
+
+
+def framed_boxes(table: Table, columns: BoxColumns, first_frame: int = 1) -> Rows:
+    """Rows that say which frame they are of. A frame 0 shows that they count from there."""
+    if columns.frame is None:
+        raise UsageError(f"{table.path} has no column 'frame'. Restore it.")
+    frames, ones = table.numbers([columns.frame])[:, 0], np.ones(len(table))
+    ids = ones if columns.id is None else table.numbers([columns.id])[:, 0]
+    if (
+        broken := ~((frames >= 0) & (frames < 1e9) & np.isfinite(ids)) | (frames != frames.round())
+    ).any():
+        raise table.fault(broken, "the frame or id is not a whole number. Correct it.")
+    found = {"frame": frames - (0 if 0 in frames else first_frame), "id": ids, "seen": ones > 0}
+    if columns.score is not None:
+        found["confidence"] = table.numbers([columns.score])[:, 0]
+    rows = Rows(found | box_columns(table, replace(columns, frame=None)))
+    return rows.where(np.isfinite(rows["x"] + rows["y"]))
+
+
+def box_columns(table: Table, columns: BoxColumns) -> dict[str, Array]:
+    boxes = columns.boxes(table, "Add a header that names them, such as x1,y1,x2,y2.")
+    if len(boxes) and np.abs(np.nan_to_num(boxes)).max() <= 1.5 and np.nan_to_num(boxes).any():
+        raise UsageError(
+            f"{table.path} holds normalised values. Multiply them by the frame's size."
+        )
+    centres = boxes[:, :2] + boxes[:, 2:] / 2
+    sides = {"width": boxes[:, 2], "height": boxes[:, 3]} if len(columns.box) > 2 else {}
+    return {"x": centres[:, 0], "y": centres[:, 1]} | sides
+
+
+def _placed(columns: dict[str, Array]) -> Rows:
+    """A row whose place has been blanked out was not seen. Metres need all their columns."""
+    for name in (*_NUMBERS, *_WORLD):
+        if name in columns:
+            columns[name] = np.where(np.isinf(columns[name]), np.nan, columns[name])
+    if not all(np.isfinite(columns.get(name, np.nan)).any() for name in _WORLD):
+        columns = {name: one for name, one in columns.items() if name not in _WORLD}
+    return Rows(columns | {"seen": columns["seen"] & np.isfinite(columns["x"] + columns["y"])})
 
 
 def _from_json(path: Path, text: str) -> Rows:
-    records = []
-    for number, line in enumerate(text.split("\n"), 1):
-        try:
+    number = 0
+
+    def records() -> Iterable[Mapping[str, Any]]:
+        nonlocal number
+        for number, line in enumerate(text.rstrip("\x1a").split("\n"), 1):  # noqa: B007
             if line.strip():
-                records.append(json.loads(line))
-                [float(records[-1][name]) for name in FIELDS if name != "status"]
-                records[-1]["status"].lower()
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise UsageError(
-                f"{path}, line {number}: not a whole row of a track file. Remove the line."
-            ) from None
-    return Rows.of(records)
+                record = {name.lower(): value for name, value in json.loads(line).items()}
+                if not math.isfinite(sum(float(record[name]) for name in ("frame", "time", "id"))):
+                    raise ValueError
+                yield record
 
-
-def read_truth(path: Path) -> Rows:
-    """A box or a polygon on each line, MOTChallenge rows, or columns named frame, x and y.
-
-    Frames without a box, in which the target is hidden, are left out.
-    """
-    table = read_table(path)
-    if not table.rows:
-        raise UsageError(f"{path} holds no rows. Is it the ground truth?")
-    width = max(len(row) - row[::-1].index(next(filter(None, row[::-1]))) for row in table.rows)
-    if {"frame", "x", "y"} <= set(table.header) and "id" not in table.header:
-        names = [name for name in ("frame", "x", "y", "width", "height") if name in table.header]
-        rows = Rows(dict(zip(names, table.named(*names).T, strict=True)))
-        return rows.where(np.isfinite(rows["x"]))
-    if "status" in table.header:
-        return read_tracks(path)
-    if width not in (4, 8):
-        return _mot(table)
-    values = table.numbers(range(width))
-    corner, size = values[:, :2], values[:, 2:]
-    if width == 8:
-        points = values.reshape(-1, 4, 2)
-        corner, size = points.min(axis=1), np.ptp(points, axis=1)
-    frames = np.arange(len(values), dtype=float)
-    return Rows({"frame": frames} | _box_columns(corner, size)).where(size.min(axis=1) > 0)
-
-
-def _mot(table: Table) -> Rows:
-    values = table.numbers(range(6))
-    columns = {"frame": values[:, 0] - 1, "id": values[:, 1], "seen": np.ones(len(values), bool)}
-    if table.rows and len(table.rows[0]) > 6:
-        columns["confidence"] = table.numbers([6])[:, 0]
-    return Rows(columns | _box_columns(values[:, 2:4], values[:, 4:6]))
-
-
-def _box_columns(corner: Array, size: Array) -> dict[str, Array]:
-    centre = corner + size / 2
-    return {"x": centre[:, 0], "y": centre[:, 1], "width": size[:, 0], "height": size[:, 1]}
+    try:
+        return Rows.of(records())
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise UsageError(
+            f"{path}, line {number}: not a whole row of a track file. Correct or remove the line."
+        ) from None

@@ -53,7 +53,8 @@ def evaluate(
 ) -> None:
     """Score a track file against ground truth."""
     from tracker.analysis.scoring import score_single
-    from tracker.analysis.tracks import read_tracks, read_truth
+    from tracker.analysis.tracks import read_tracks
+    from tracker.analysis.truth import read_truth
     from tracker.outputs.files import PLOT_SUFFIXES, check_output
 
     check_output(plot, PLOT_SUFFIXES, "--plot", [tracks, truth], overwrite)

@@ -33,7 +33,15 @@ Colour = Annotated[
     _option("--colour", "--color", metavar="NAME|#RRGGBB", help="Follow this colour. Repeatable."),
 ]
 Detections = Annotated[
-    str | None, _option("--detections", metavar="FILE", help="Take boxes from a MOT file.")
+    str | None,
+    _option("--detections", metavar="FILE", help="Take boxes from a table or YOLO labels."),
+]
+Network = Annotated[
+    str | None, _option("--detector", metavar="FILE.onnx", help="Take boxes from a YOLO network.")
+]
+Classes = Annotated[
+    list[str] | None,
+    _option("--class", metavar="NAME|NUMBER", help="Keep only this class. Repeatable."),
 ]
 ConfigFile = Annotated[
     str | None, _option("--config", metavar="FILE|PRESET", help="A YAML file, or a preset's name.")

@@ -19,6 +19,8 @@ def run(
     colour: opt.Colour = None,
     point: opt.Points = None,
     detections: opt.Detections = None,
+    detector: opt.Network = None,
+    classes: opt.Classes = None,
     depth: opt.Depth = None,
     calibration: opt.Calibration = None,
     lead: opt.Lead = None,
@@ -54,7 +56,7 @@ def run(
         "model": model,
         "seed": seed,
     }
-    flags |= {"point": point, "depth": depth, "lead": lead}
+    flags |= {"point": point, "depth": depth, "lead": lead, "detector": detector, "class": classes}
     from tracker.config.loading import load_config
 
     loaded = load_config(config, settings or (), flags, calibration=calibration)

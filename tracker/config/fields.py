@@ -122,6 +122,7 @@ def _several(value: Any) -> Any:
     return [items] if items and isinstance(items[0], Real) else items
 
 
+Several = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value or ())
 _BOX_SCHEMA = {"type": "array", "items": {"type": "number"}, "minItems": 4, "maxItems": 4}
 
 

@@ -16,6 +16,8 @@ from tracker.core.errors import UsageError, suggest
 FLAG_KEYS = {
     "source": "source.location",
     "detections": "source.detections",
+    "detector": "detector.network",
+    "class": "detector.classes",
     "size": "source.size",
     "fps": "source.fps",
     "start": "source.start",

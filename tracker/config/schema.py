@@ -14,6 +14,7 @@ from tracker.config.fields import (
     Positive,
     Seconds,
     Section,
+    Several,
     Share,
     Side,
     Tidied,
@@ -36,7 +37,12 @@ class SourceSettings(Section):
     location: str | None = None
     """`webcam` (if unset), a camera index or device, a video, a folder, a URL, or `demo`."""
     detections: str | None = None
-    """A MOTChallenge file whose boxes stand in for a detector."""
+    """A table of boxes, or a folder of YOLO label files, that stands in for a detector."""
+    boxes: Annotated[Literal["sizes", "corners", "centres"] | None, Tidied] = None
+    """How a box's four numbers are meant, where no header says. Unset takes left, top, width and
+    height, and refuses boxes that look like corners."""
+    first_frame: Annotated[int, Field(ge=0, le=1)] | None = None
+    """The number of the first frame in the detections. Unset is 1, unless there is a frame 0."""
     depth: str | None = None
     """A folder of aligned 16-bit depth images in millimetres, one a frame."""
     size: Annotated[tuple[Side, Side], numbers_like("WIDTHxHEIGHT", 2)] | None = None
@@ -81,6 +87,10 @@ class TargetSettings(Section):
 class DetectorSettings(Section):
     use: Annotated[tuple[DetectorName, ...], Listed] = ()
     """Detectors to fuse; the first gives the position. Empty chooses by the target."""
+    network: str | None = None
+    """An ONNX file: a YOLO detector from Ultralytics or YOLOX, whose boxes are tracked."""
+    classes: Annotated[tuple[str, ...], Several] = ()
+    """Names or numbers of the classes to keep, of a network or of given boxes. Empty keeps all."""
     region: BoxSetting | None = None
     """Left, top, width and height, in pixels, of where detections count."""
     mask: str | None = None

@@ -26,6 +26,10 @@ class Batch(Sequence[Detection]):
     biases: Array | None = None
     continues: Array | None = None
     saliences: Array | None = None
+    labels: Array | None = None
+    """Objects: a class or None for each."""
+    indices: Array | None = None
+    """Where each stood among the frame's detections as they were given, if not where it is."""
     noise_guessed: bool = False
     """Whether these are bare boxes, whose covariances are only a guess from size and score."""
     noise_stated: bool = False
@@ -37,7 +41,7 @@ class Batch(Sequence[Detection]):
         if isinstance(detections, Batch):
             return detections
         count, places = len(detections), [_place(one) for one in detections]
-        velocities = biases = None
+        velocities, biases, labels = None, None, [one.label for one in detections]
         if any(moving := [one.names == POSITION + VELOCITY for one in detections]):
             velocities = np.full((count, 2), np.nan)
             velocities[moving] = [one.mean[2:] for one in compress(detections, moving)]
@@ -55,19 +59,30 @@ class Batch(Sequence[Detection]):
             saliences=np.array(each)
             if any(each := [one._salience for one in detections])
             else None,
+            labels=None if labels.count(None) == count else np.array(labels, object),
             noise_guessed=all(one._noise_guessed for one in detections),
             originals=detections,
         )
 
     @classmethod
-    def from_rows(cls, rows: Array) -> "Batch":
+    def from_rows(
+        cls, rows: Array, labels: Array | None = None, indices: Array | None = None
+    ) -> "Batch":
         """Rows of x, y or of left, top, width, height, each optionally followed by a score."""
         is_box = rows.shape[1] >= 4
         sizes = rows[:, 2:4] if is_box else np.zeros((len(rows), 2))
         scores = rows[:, -1] if rows.shape[1] % 2 else np.ones(len(rows))
         variances = box_variance(sizes, scores[:, None]) if is_box else sizes + POINT_SIGMA**2
         covariances = variances[:, None] * _IDENTITY
-        return cls(rows[:, :2] + sizes / 2, covariances, sizes, scores, noise_guessed=is_box)
+        return cls(
+            rows[:, :2] + sizes / 2,
+            covariances,
+            sizes,
+            scores,
+            labels=labels,
+            indices=indices,
+            noise_guessed=is_box,
+        )
 
     def with_noise(self, noise: Array) -> "Batch":
         """With this covariance for every position."""
@@ -79,6 +94,28 @@ class Batch(Sequence[Detection]):
             noise_guessed=False,
             noise_stated=True,
             originals=originals,
+        )
+
+    def run(self, first: int, last: int) -> "Batch":
+        """Some in a row, of a batch made from rows."""
+        return Batch(
+            self.positions[first:last],
+            self.covariances[first:last],
+            self.sizes[first:last],
+            self.scores[first:last],
+            labels=None if self.labels is None else self.labels[first:last],
+            indices=None if self.indices is None else self.indices[first:last],
+            noise_guessed=self.noise_guessed,
+        )
+
+    def where(self, kept: Array) -> "Batch":
+        """Some of them, which remember where they stood."""
+        changes: dict[str, Any] = {
+            name: value[kept] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        changes.setdefault("indices", kept.nonzero()[0])
+        return replace(
+            self, originals=self.originals and [*compress(self.originals, kept)], **changes
         )
 
     def __len__(self) -> int:
@@ -94,6 +131,7 @@ class Batch(Sequence[Detection]):
             self.covariances[index],
             self.sizes[index],
             float(self.scores[index]),
+            label=None if self.labels is None else self.labels[index],
         )
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tracker.core.arrays import POSITION, Array, Box, Image, Names
 from tracker.core.boxes import corner_box
+from tracker.core.classes import Label
 
 POINT_SIGMA = 2.0
 _BOX_ERROR, _WEAKNESS = 0.07, 15
@@ -37,6 +38,8 @@ class Detection:
     bias: Array | None = field(default=None, kw_only=True)
     """Covariance of a further position error that persists from frame to frame. No filter can
     average it away, so it is added to the reported covariance."""
+    label: Label | None = field(default=None, kw_only=True)
+    """Its class. A track keeps to one."""
     _continues: int = field(default=0, kw_only=True, repr=False)
     """The id of the track whose pixels these are, if the detector has followed them."""
     _salience: float = field(default=0.0, kw_only=True, repr=False)
@@ -57,12 +60,21 @@ class Detection:
         return cls(np.array([x, y]), np.eye(2) * sigma**2, score=score)
 
     @classmethod
-    def from_box(cls, box: Box | ArrayLike, score: float = 1.0) -> "Detection":
+    def from_box(
+        cls, box: Box | ArrayLike, score: float = 1.0, label: Label | None = None
+    ) -> "Detection":
         """Left, top, width and height. The centre's error is taken from the size and score."""
         corner, size = np.asarray(box, float).reshape(2, 2)
-        return cls(
-            corner + size / 2, np.diag(box_variance(size, score)), size, score, _noise_guessed=True
-        )
+        noise = np.diag(box_variance(size, score))
+        return cls(corner + size / 2, noise, size, score, label=label, _noise_guessed=True)
+
+    @classmethod
+    def from_corners(
+        cls, corners: Box | ArrayLike, score: float = 1.0, label: Label | None = None
+    ) -> "Detection":
+        """Left, top, right and bottom."""
+        low, high = np.asarray(corners, float).reshape(2, 2)
+        return cls.from_box([*low, *(high - low)], score, label)
 
     @property
     def _box(self) -> Box:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.belief import Gaussian
 from tracker.core.boxes import corner_box
+from tracker.core.classes import Label
 from tracker.core.evidence import Detection, Evidence, Heat
 from tracker.core.warp import Warp
 
@@ -38,6 +39,12 @@ class Target:
     confidence: float
     extras: Mapping[str, float] = field(default_factory=dict)
     """Further output fields, which depend on the model and filter."""
+    label: Label | None = None
+    """Its class, if the detections have classes."""
+    detection: int | None = None
+    """The index, among the frame's detections, of the one that it took. None while unseen."""
+    _from_outside: bool = field(default=False, repr=False)
+    """Whether the detections were someone else's, so that those two belong in its rows."""
     _predicted: Gaussian | None = field(default=None, repr=False)
     _samples: Cloud | Heat | None = field(default=None, repr=False)
     _detection: Detection | None = field(default=None, repr=False)

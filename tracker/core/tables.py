@@ -2,7 +2,10 @@
 
 import csv
 import re
-from dataclasses import dataclass
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -11,85 +14,247 @@ from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
 from tracker.core.text import read_text
 
-MOST_BYTES = 2 * 1024**3
-_MISSING = {"", "na", "n/a", "#n/a", "null"}
+MOST_BYTES = 256 * 1024**2
+_MOST_COLUMNS, _CHUNK = 1000, 20_000
+_ERROR = r"#(?:N/A|N/D|NV|[A-ZÀ-Þ¡¿/0]+[!?])"
+"""What a spreadsheet shows in a cell that has no value, in any of its languages."""
+_MISSING = re.compile(rf"(?i)|-|na|n/a|null|none|{_ERROR}")
+_COMMENT = re.compile(rf"\s*(?:(?!{_ERROR})#|//|sep=)")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|(?:px|pix|pixels?|m?s|sec|[mc]?m|frames?|%|-|deg|°)[/^²\w]{0,3}"
+)
+_BRACKETS = re.compile(r"\s*[(\[](.*)[)\]]$")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
     header: list[str]
-    """In lower case; empty if the file has none."""
-    rows: list[list[str]]
-    lines: list[int]
+    """In lower case, without units; empty if the file has none."""
+    units: list[str]
+    values: Array
+    """NaN for a cell that is empty, missing or text."""
+    lines: Array
+    lengths: Array
+    """How many cells each row has."""
+    texts: dict[int, Array] = field(default_factory=dict)
+    """For each column that holds any text: that text, and None where there is a number."""
 
-    def numbers(self, columns: list[int] | range) -> Array:
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def width(self) -> int:
+        """Less the columns at the end that hold nothing."""
+        used = [*np.flatnonzero(np.isfinite(self.values).any(axis=0)), *self.texts]
+        return int(max(used, default=-1)) + 1
+
+    def without_empty_rows(self) -> "Table":
+        """For tables whose rows say which frame they are of."""
+        kept = ~np.isnan(self.values).all(axis=1)
+        for cells in self.texts.values():
+            kept |= cells.astype(bool)
+        if kept.all():
+            return self
+        texts = {column: cells[kept] for column, cells in self.texts.items()}
+        values, lines, lengths = self.values[kept], self.lines[kept], self.lengths[kept]
+        return replace(self, values=values, lines=lines, lengths=lengths, texts=texts)
+
+    def numbers(self, columns: Sequence[int]) -> Array:
         """Those columns of every row. An empty cell is NaN."""
-        values = np.empty((len(self.rows), len(columns)))
-        for index, (line, row) in enumerate(zip(self.lines, self.rows, strict=True)):
-            if len(row) <= max(columns):
-                raise UsageError(
-                    f"{self.path}, line {line}: {len(row)} values where at least "
-                    f"{max(columns) + 1} are needed. Complete the row or remove it."
+        if not len(self):
+            return np.zeros((0, len(columns)))
+        short = (self.lengths <= max(columns)) & ~np.isnan(self.values).all(axis=1)
+        if short.any() or max(columns) >= self.values.shape[1]:
+            raise self.fault(
+                short,
+                f"{self.lengths[short.argmax()]} values where at least {max(columns) + 1} are "
+                "needed. Complete the row or remove it.",
+            )
+        for column in set(columns) & set(self.texts):
+            if (wrong := self.texts[column].astype(bool)).any():
+                raise self.fault(
+                    wrong,
+                    f"'{self.texts[column][wrong.argmax()][:40]}' is not a number. "
+                    "Write it without units or thousands separators.",
                 )
-            for place, column in enumerate(columns):
-                if (number := _number(row[column])) is None:
-                    raise UsageError(
-                        f"{self.path}, line {line}: '{row[column][:40]}' is not a number. "
-                        "Write it without units or thousands separators."
-                    )
-                values[index, place] = number
-        return values
+        return self.values[:, list(columns)]
 
     def named(self, *names: str) -> Array:
         if missing := [name for name in names if name not in self.header]:
             raise UsageError(f"{self.path} has no column '{missing[0]}'. Restore its header row.")
         return self.numbers([self.header.index(name) for name in names])
 
+    def cells(self, column: int) -> list[str | float]:
+        """Text where there is some, and else the number."""
+        numbers = self.values[:, column].tolist() if column < self.values.shape[1] else []
+        texts = self.texts.get(column, ())
+        return [text or number for text, number in zip_longest(texts, numbers)]
+
+    def fault(self, rows: Array, problem: str) -> UsageError:
+        return UsageError(f"{self.path}, line {self.lines[rows.argmax()]}: {problem}")
+
 
 def read_table(path: Path, text: str | None = None) -> Table:
-    """Any delimiter, decimal commas, blank lines, comments, and a title or header above."""
-    text = read_text(path, MOST_BYTES) if text is None else text
-    numbered = [
-        (number, line.strip(" "))
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;"\x1a') and not line.lstrip().startswith(("#", "sep="))
+    """Any delimiter, decimal commas, blank lines and comments; a title, a header and a row of
+    units above; totals or notes below. A row of errors or bare delimiters is a row of NaN."""
+    lines = (read_text(path, MOST_BYTES) if text is None else text).rstrip("\x1a").split("\n")
+    numbers = [
+        at
+        for at, line in enumerate(lines)
+        if line[:1].isdigit() or (line.strip(' "') and not _COMMENT.match(line))
     ]
-    sample = numbered[-1][1] if numbered else ""
-    delimiter = next((mark for mark in ";\t,|" if mark in sample), " ")
-    header: list[str] = []
-    rows: list[list[str]] = []
-    lines = []
-    for number, line in numbered:
-        cells = _cells(line, delimiter, f"{path}, line {number}")
-        if rows or sum(_number(cell) is not None for cell in cells if cell) * 2 > _filled(cells):
-            rows.append(cells)
-            lines.append(number)
-        elif _filled(cells) > 1:
-            header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
-    if numbered and not rows and not header:
+    spaced = numbers[:: len(numbers) // 50 + 1]
+    reader = _Reader(path, lines, _delimiter([lines[at] for at in spaced]))
+    first = next((k for k, at in enumerate(numbers) if _is_data(reader.cells(at))), len(numbers))
+    titles = [at for at in numbers[:first] if not _is_empty(reader.cells(at))]
+    if first < len(numbers):
+        # Empty rows stand for frames, unless a blank line or a header is all that is above them.
+        body = [at for at in numbers if at > max(titles, default=-1)] if titles else numbers
+        width = len(reader.cells(numbers[first]))
+    else:
+        body, width = [], 0
+    while body and _is_footer(reader.cells(body[-1]), reader.cells(numbers[first])):
+        body.pop()
+    header, units = reader.header(titles, numbers[first] if body else len(lines), width)
+    if titles and not body and not header:
         raise UsageError(f"{path} holds no rows of numbers. Is it the right file?")
-    return Table(path, header, rows, lines)
+    return reader.table(body, header, units)
 
 
-def _cells(line: str, delimiter: str, place: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    try:
-        return [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+def _delimiter(sample: list[str]) -> str:
+    """The first that most lines with numbers have. A comma may also be a decimal point."""
+    sample = [line for line in sample if re.search(r"\d", line)] or sample
+    sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample]
+    for mark in ";\t|,":
+        if 2 * sum(mark in line for line in sample) >= len(sample) > 0:
+            spaced = all(re.fullmatch(r"(?:-?\d+(?:,\d+)? +){3,}\S+", line) for line in sample[1:])
+            return " " if mark == "," and spaced and len(sample) > 1 else mark
+    return " "
+
+
+class _Reader:
+    def __init__(self, path: Path, lines: list[str], delimiter: str) -> None:
+        self._path, self._lines, self._delimiter = path, lines, delimiter
+        self._commas: list[tuple[str, int]] = []
+        self._points = self._sure_commas = False
+
+    def cells(self, at: int) -> list[str]:
+        return [cell.strip() for cell in next(self._rows([at]))]
+
+    def header(self, titles: list[int], before: int, width: int) -> tuple[list[str], list[str]]:
+        """The last row of several words above the numbers, which NumPy writes as a comment."""
+        rows = [row for row in map(self.cells, titles) if sum(map(bool, row)) > 1]
+        if not rows and before and (remark := self._lines[before - 1]).startswith("#"):
+            self._lines[before - 1] = remark.lstrip("# ")
+            rows = [row for row in [self.cells(before - 1)] if len(row) == width]
+        below: list[str] = []
+        if len(rows) > 1 and all(not cell or _UNIT.fullmatch(cell) for cell in rows[-1]):
+            below = rows.pop()
+        names, units = [], []
+        for cell, unit in zip_longest(rows[-1] if rows else [], below, fillvalue=""):
+            found = _BRACKETS.search(cell)
+            name = cell[: found.start()] if found else cell
+            names.append(re.sub(r"[\s.-]+", "_", name.lower().strip("'<># ")))
+            units.append((found[1] if found else unit).strip("()[] ").lower())
+        return names, units
+
+    def table(self, body: list[int], header: list[str], units: list[str]) -> Table:
+        blocks, lengths, texts, rows = [], list[int](), dict[int, Array](), self._rows(body)
+        for start in range(0, len(body), _CHUNK):
+            chunk = list(islice(rows, _CHUNK))
+            lengths += map(len, chunk)
+            if (widest := max(lengths[start:])) > _MOST_COLUMNS:
+                raise UsageError(
+                    f"{self._path} has {widest:,} columns; the most is {_MOST_COLUMNS:,}. "
+                    "Is it the right file?"
+                )
+            block = np.empty((widest, len(chunk)))
+            for column, cells in enumerate(zip_longest(*chunk, fillvalue="")):
+                try:
+                    block[column] = np.array(cells, float)
+                    self._points = self._points or bool((block[column] % 1 > 0).any())
+                except (ValueError, FloatingPointError, RuntimeWarning):
+                    block[column], words = self._slowly(cells, body[start:])
+                    if any(words):
+                        texts.setdefault(column, np.full(len(body), None))[start:][:_CHUNK] = words
+            blocks.append(block.T)
+        self._check_commas()
+        values = np.full((len(body), max(lengths, default=0)), np.nan)
+        for index, block in enumerate(blocks):
+            values[index * _CHUNK :][: len(block), : block.shape[1]] = block
+        return Table(self._path, header, units, values, np.add(body, 1), np.array(lengths), texts)
+
+    def _rows(self, body: list[int]) -> Iterator[list[str]]:
+        for at in body:
+            line = self._lines[at]
+            if '"' not in line:
+                yield line.split(None if self._delimiter == " " else self._delimiter)
+                continue
+            try:
+                yield next(
+                    csv.reader([line.strip(" ")], delimiter=self._delimiter, skipinitialspace=True)
+                )
+            except csv.Error as error:
+                raise UsageError(
+                    f"{self._path}, line {at + 1}: {error}. Is it the right file?"
+                ) from None
+
+    def _slowly(
+        self, cells: Sequence[str], body: list[int]
+    ) -> tuple[list[float], list[str | None]]:
+        known = {cell: _number(cell.strip()) for cell in set(cells)}
+        for cell, number in known.items():
+            if number is not None and "," in cell:
+                self._sure_commas |= not _THOUSANDS.fullmatch(cell.strip())
+                self._commas = self._commas or [(cell.strip(), body[cells.index(cell)] + 1)]
+            self._points |= number is not None and "." in cell
+        # Counts in their thousands would be among smaller ones, and seldom all over 10,000.
+        self._sure_commas |= all(re.search(r"\d,\d", cell) for cell in known) and any(
+            re.search(r"\d\d,", cell) for cell in known
+        )
+        numbers = [known[cell] for cell in cells]
+        words = [
+            sys.intern(cell.strip()) if one is None else None
+            for cell, one in zip(cells, numbers, strict=True)
         ]
-    except csv.Error as error:
-        raise UsageError(f"{place}: {error}. Is it the right file?") from None
+        return [np.nan if one is None else one for one in numbers], words
+
+    def _check_commas(self) -> None:
+        if self._commas and (self._points or not self._sure_commas):
+            cell, line = self._commas[0]
+            raise UsageError(
+                f"{self._path}, line {line}: the comma in '{cell}' may be a decimal point or a "
+                "thousands separator. Save the file with points and no separators."
+            )
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, cells))
+def _is_empty(cells: list[str]) -> bool:
+    return all(_MISSING.fullmatch(cell) for cell in cells)
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not _MISSING.fullmatch(cell)]
+    count = sum(_number(cell) is not None for cell in filled)
+    return 2 * count > len(filled) or count > 3
+
+
+def _is_footer(cells: list[str], first: list[str]) -> bool:
+    """A note, or a row of totals that is named where the others have a number."""
+    if _is_empty(cells) or _number(cells[0]) is not None:
+        return (
+            not _is_empty(cells)
+            and sum(map(bool, cells)) > 1
+            and not cells[0]
+            and not _is_data(cells)
+        )
+    note = 2 * sum(map(bool, cells)) < len(first) and re.search(r"[^\W\d]{2}", cells[0])
+    return bool(note or (re.match(r"\W*[^\W\d]{2}", cells[0]) and _number(first[0]) is not None))
 
 
 def _number(cell: str) -> float | None:
     try:
-        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "?"))
     except ValueError:
-        return float("nan") if cell.lower() in _MISSING else None
+        return float("nan") if _MISSING.fullmatch(cell) else None

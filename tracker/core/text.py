@@ -1,6 +1,7 @@
 """Reads text files however an editor or spreadsheet saved them."""
 
 import codecs
+import os
 from pathlib import Path
 
 from tracker.core.errors import UsageError
@@ -9,10 +10,12 @@ from tracker.core.errors import UsageError
 def read_text(path: Path, limit_bytes: int) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(limit_bytes + 1)
+            # A pipe or a device has no size, and may never end.
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > limit_bytes else file.read(size or limit_bytes + 1)
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > limit_bytes:
+    if max(size, len(data)) > limit_bytes:
         raise UsageError(f"{path} is over {limit_bytes // 1024:,} KiB. Is it the right file?")
     try:
         text = data.decode(_encoding(data))

@@ -40,6 +40,10 @@ class Warp:
             flows - depths.clip(-parallax.deepest, parallax.deepest)[:, None] * directions
         )
 
+    @classmethod
+    def shift(cls, offset: Array) -> "Warp":
+        return cls(np.array([[1, 0, offset[0]], [0, 1, offset[1]], [0, 0, 1]]))
+
     def apply(self, points: Array) -> Array:
         mapped = points @ self.matrix[:, :2].T + self.matrix[:, 2]
         return np.asarray(

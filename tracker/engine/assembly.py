@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, count
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from tracker.engine.lanes import BuiltLane, Workshop
 from tracker.engine.plugins import OwnParts
 from tracker.engine.shapes import PROMPTS
 from tracker.pipeline import Pipeline
+from tracker.tracks.ids import Ids
 from tracker.tracks.linking import Linker
 from tracker.tracks.smoothing import Smoother
 
@@ -49,7 +49,7 @@ class Assembly:
             config, self.frame_size, own or OwnParts(), rng, keep_moments, bounded
         )
         self._derived = Derived(config, self.frame_size)
-        self._pipeline, self._ids = Pipeline([]), count(1)
+        self._pipeline, self._ids = Pipeline([]), Ids()
         self._lanes: list[BuiltLane] = []
         self._follow(config)
 
@@ -74,6 +74,7 @@ class Assembly:
             and self.config.target == TargetSettings()
             and not self.prompt
             and "animals" not in self.config.detector.use
+            and self.config.detector.network is None
         )
 
     @property
@@ -146,7 +147,9 @@ class Assembly:
         box = box_around(self._image, chosen) if len(chosen) == 2 else chosen
         config = self.config.model_copy(update={"target": TargetSettings(box=(box,))})
         if config.model.name not in PROMPTS:
-            config = config.changed("detector", use=("colour",) if len(chosen) == 2 else ())
+            config = config.changed(
+                "detector", use=("colour",) if len(chosen) == 2 else (), network=None, classes=()
+            )
         self._follow(config, add)
 
     def mark(self, points: Sequence[tuple[float, float]]) -> None:
@@ -161,7 +164,10 @@ class Assembly:
         from_box = (
             first.target.box and target == TargetSettings() and first.model.name not in PROMPTS
         )
-        config = self.config.changed("detector", use=() if from_box else first.detector.use)
+        use, detector = () if from_box else first.detector.use, first.detector
+        config = self.config.changed(
+            "detector", use=use, network=detector.network, classes=detector.classes
+        )
         self._follow(config.model_copy(update={"target": target}))
 
     def portable_config(self) -> Config:
@@ -198,7 +204,7 @@ class Assembly:
             )
         camera = self._camera(config, wanted)
         # Each colour and box takes its id now, so that ids follow the order they were given in.
-        ids = [chain([next(self._ids)], self._ids) for _ in wanted]
+        ids = [self._ids.reserve() for _ in wanted]
         lanes = [
             shop.lane(one, self._frame, camera, own) for one, own in zip(wanted, ids, strict=True)
         ]
@@ -211,6 +217,8 @@ class Assembly:
         model = config.camera.model
         if model == "auto":
             needed = any(NEED_CAMERA.intersection(one.detectors(config.detector)) for one in wanted)
-            replaced = self._shop.own.detector or config.model.name in PROMPTS
+            replaced = (
+                self._shop.own.detector or config.detector.network or config.model.name in PROMPTS
+            )
             model = "auto" if needed and not replaced else "none"
         return None if model == "none" else Camera(model, config.camera.method)

@@ -8,10 +8,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tracker.config.schema import DetectorSettings, TargetSettings
+from tracker.config.schema import Config, DetectorSettings, TargetSettings
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.colours import HsvRange, parse_colour, unpack_table
 from tracker.core.errors import TrackerError, UsageError
+from tracker.core.frame import Frame
 from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
@@ -19,9 +20,10 @@ from tracker.detectors.colour.detector import ColourDetector
 from tracker.detectors.colour.priors import NamedPrior, Prior, RangePrior, StoredPrior
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.movers.background import BackgroundDetector
+from tracker.detectors.movers.detector import WhateverMoves
 from tracker.detectors.movers.grouping import Grouping
 from tracker.detectors.movers.motion import MotionDetector
-from tracker.detectors.wrappers import WhateverMoves
+from tracker.detectors.network.detector import NetworkDetector
 from tracker.engine.plugins import build_plugin
 from tracker.sources.folder import read_picture
 
@@ -112,6 +114,17 @@ def build_detector(
         for name in wanted.detectors(settings)
     ]
     return parts[0] if len(parts) == 1 else FusedDetector(parts)
+
+
+def build_network(config: Config, wanted: Wanted, first: Frame) -> NetworkDetector | None:
+    settings = config.detector
+    if settings.network is None:
+        return None
+    if settings.use or wanted.colour or first.detections is not None:
+        raise UsageError(
+            "--detector gives the boxes itself. Leave out --colour, --detections and detector.use."
+        )
+    return NetworkDetector(Path(settings.network).expanduser())
 
 
 def build_mask(settings: DetectorSettings, size: Array) -> Array | None:

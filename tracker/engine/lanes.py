@@ -1,36 +1,35 @@
 """Builds the lane for one colour, one box, or whatever moves."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from tracker.config.schema import Config
-from tracker.core.arrays import POSITION, Array, Box, Image
+from tracker.core.arrays import POSITION, Array, Box
+from tracker.core.classes import as_label
 from tracker.core.errors import UsageError
-from tracker.core.evidence import Detection, Evidence
+from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
+from tracker.delayed import DelayedLane
 from tracker.detectors.camera import Camera
-from tracker.detectors.describing import described
 from tracker.detectors.fusion import FusedDetector
+from tracker.detectors.screening import Screening
 from tracker.detectors.view import frame_size
-from tracker.detectors.wrappers import within
 from tracker.engine.animals import build_animals
-from tracker.engine.detectors import Wanted, build_detector, build_mask
-from tracker.engine.estimators import build_filter, resolve
+from tracker.engine.detectors import Wanted, build_detector, build_mask, build_network
+from tracker.engine.estimators import resolve
+from tracker.engine.filter_builder import FilterBuilder
 from tracker.engine.models import MODELS, build_model
 from tracker.engine.plugins import OwnParts
 from tracker.engine.shapes import PROMPTS, Shape, build_shape
-from tracker.filters.base import Filter
 from tracker.filters.kalman import KalmanFilter
 from tracker.filters.stacked import KalmanStack
 from tracker.models.linear import Kinematic
 from tracker.pipeline import Lane
 from tracker.tracks.beliefs import Beliefs, Builder
 from tracker.tracks.identified import IdentifiedTracks
+from tracker.tracks.ids import Ids
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
@@ -48,6 +47,11 @@ class BuiltLane(Lane):
     """What the user called the colour that it seeks."""
 
 
+@dataclass
+class SlowLane(DelayedLane, BuiltLane):
+    pass
+
+
 @dataclass(frozen=True)
 class Workshop:
     """Everything that the lanes of one run share."""
@@ -60,9 +64,7 @@ class Workshop:
     bounded: bool
     """Whether `size` is the true frame's, and not only a backdrop's."""
 
-    def lane(
-        self, wanted: Wanted, frame: Frame, camera: Camera | None, ids: Iterator[int]
-    ) -> BuiltLane:
+    def lane(self, wanted: Wanted, frame: Frame, camera: Camera | None, ids: Ids) -> BuiltLane:
         image, config = frame.image, self.config
         assert image is not None
         if wanted.box:
@@ -76,25 +78,30 @@ class Workshop:
         if "animals" in config.detector.use and not self.own.detector and frame.detections is None:
             animals, herd = build_animals(config, frame, self.size, mask, self.own.from_source)
             tracks = self._manager(None, herd, ids, False, False, 0, identified=True)
-            return BuiltLane(animals, tracks, lambda _, evidence: evidence, None)
+            return BuiltLane(animals, tracks, Screening(), None)
         count = config.tracks.count
         many = not (shape or wanted.box or count == 1 or (count == "auto" and wanted.colour))
         chosen = shape.chosen() if shape else wanted.box and Detection.from_box(wanted.box)
         number = 1 if not many else count if isinstance(count, int) else None
         gives_way = not many and bool(wanted.colour and not chosen)
-        outside = bool(self.own.detector) or frame.detections is not None
+        network = None if self.own.detector else build_network(config, wanted, frame)
+        outside = bool(self.own.detector or network) or frame.detections is not None
+        slow = network is not None and frame.captured is not None
         confirm_s = 0 if outside or wanted.colour else _FLICKER_S
         if config.tracks.confirm is not None:
             confirm_s = config.tracks.confirm
-        tracks = self._manager(shape, number, ids, gives_way, outside, confirm_s)
+        tracks = self._manager(shape, number, ids, gives_way, outside, confirm_s, slow=slow)
         if chosen:
             tracks.choose(chosen)
 
-        def screen(picture: Image | None, evidence: Evidence) -> Evidence:
-            if mask is not None:
-                evidence = within(mask, evidence)
-            return described(picture, evidence) if many and picture is not None else evidence
-
+        classes = config.detector.classes
+        if network is not None:
+            classes = tuple(map(str, network.labels_for(classes)))
+        elif classes and not outside:
+            raise UsageError("--class needs boxes with classes. Add --detector or --detections.")
+        screen = Screening(mask, [str(as_label(one)).casefold() for one in classes], many)
+        if network is not None:
+            return (SlowLane if slow else BuiltLane)(network, tracks, screen, None)
         detector = self.own.detector or (shape.detector if shape else None)
         if detector is None or (shape and config.detector.use):
             named = build_detector(config.detector, wanted, image, camera, many)
@@ -110,19 +117,7 @@ class Workshop:
 
     def _builder(self, shape: Shape | None, alone: bool) -> Builder:
         own = replace(self.own, model=shape.model(self.config)) if shape else self.own
-        diagonal = float(np.hypot(*self.size))
-
-        @lru_cache(maxsize=256)
-        def build(log_scale: float) -> Filter[Any]:
-            return build_filter(
-                self.config, self.size, self.rng, own, diagonal * math.exp(log_scale)
-            )
-
-        # Built now, so that a combination that cannot work is refused before the first target.
-        whole = build(0.0)
-        if own.model or (own.filter and alone):
-            return lambda _: whole
-        return lambda scale: build(_rung(scale, diagonal))
+        return FilterBuilder(self.config, self.size, self.rng, own, alone)
 
     def _stack(self, build: Builder) -> KalmanStack:
         """With the chosen model if that is kinematic, and else the default one."""
@@ -141,11 +136,12 @@ class Workshop:
         self,
         shape: Shape | None,
         count: int | None,
-        ids: Iterator[int],
+        ids: Ids,
         gives_way: bool,
         outside: bool,
         confirm_s: float,
         identified: bool = False,
+        slow: bool = False,
     ) -> TrackManager:
         alone = count == 1 and not identified
         settings, build = self.config.tracks, self._builder(shape, alone)
@@ -161,7 +157,9 @@ class Workshop:
             start_score=None if alone or identified else settings.start_score,
             manoeuvres_per_s=settings.manoeuvres,
             joint=settings.association != "nearest",
-            relative_scores=outside and count != 1,
+            outside=outside,
+            noise_stated=self.config.model.noise is not None or self.config.model.noise_scale != 1,
+            time_lapse=not slow,
             stated=frozenset(settings.model_fields_set),
             gives_way=gives_way,
             identified=identified,
@@ -172,7 +170,7 @@ class Workshop:
         )
         beliefs = Beliefs(stack, build, chosen, stacked, settings.gate)
         return (IdentifiedTracks if identified else TrackManager)(
-            beliefs, sensor, policy, ids, self.keep_moments
+            beliefs, sensor, policy, ids, self.keep_moments or slow
         )
 
     def _noise(self) -> Array | None:
@@ -181,11 +179,6 @@ class Workshop:
         if given and given.measurement_noise and tuple(given.measures) == POSITION:
             return np.array(given.measurement_noise)
         return None if variance is None else variance * np.eye(2)
-
-
-def _rung(scale: float, diagonal: float) -> float:
-    """Scales within a tenth of each other share a filter."""
-    return round(math.log(scale / diagonal), 1)
 
 
 def _check_inside(box: Box, size: Array) -> None:

@@ -1,7 +1,7 @@
 """Turns a source's name into an open source."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -18,6 +18,7 @@ from tracker.sources.demo.head import HeadScene
 from tracker.sources.demo.shapes import ArmScene, LeafScene, PenScene
 from tracker.sources.demo.stage import DemoSource, Scene
 from tracker.sources.depth import WithDepth
+from tracker.sources.detection_files import read_detections, read_label_folder
 from tracker.sources.detections import DetectionsSource
 from tracker.sources.folder import FolderSource
 from tracker.sources.live import LiveSource
@@ -40,7 +41,8 @@ def demo_scene(name: str) -> Scene:
     return SCENES[name]
 
 
-def open_source(settings: SourceSettings) -> Source:
+def open_source(settings: SourceSettings, classes: Sequence[str] = ()) -> Source:
+    """Stored detections must have the `classes` that are asked for."""
     if settings.depth is not None:
         with ExitStack() as stack:
             pictures = stack.enter_context(open_source(settings.model_copy(update={"depth": None})))
@@ -61,9 +63,13 @@ def open_source(settings: SourceSettings) -> Source:
         video = None
         if settings.location is not None:
             video = stack.enter_context(_open_pictures(settings.location, None, settings.fps))
-        source = DetectionsSource(
-            Path(settings.detections).expanduser(), settings.fps or 0, video, settings.size
-        )
+        path = Path(settings.detections).expanduser()
+        if path.is_dir():
+            stored = read_label_folder(path, video.names if video else [], settings.first_frame)
+        else:
+            stored = read_detections(path, settings.boxes, settings.first_frame)
+        source = DetectionsSource(stored, settings.fps or 0, video, settings.size)
+        source.check_classes(classes)
         stack.pop_all()
         return source
 

@@ -3,9 +3,12 @@
 filterpy steps one track at a time, at about 0.1 ms each; this steps a thousand in 1 ms.
 """
 
+import math
+
 import numpy as np
 
 from tracker.core.arrays import Array
+from tracker.filters.kalman import KalmanFilter
 from tracker.filters.moving import state_map
 from tracker.models.linear import Kinematic
 
@@ -18,6 +21,8 @@ class KalmanStack:
         grows with the square of its own scale."""
         self.unit, self._scaled_noise = unit, scaled_noise
         size = len(unit.names)
+        self._axis_of = np.arange(size) % 2
+        self._filters: dict[tuple[int, ...], KalmanFilter] = {}
         self.means, self.covariances = np.zeros((0, size)), np.zeros((0, size, size))
 
     def add(self, positions: Array, covariances: Array, scales: Array) -> None:
@@ -31,14 +36,23 @@ class KalmanStack:
     def keep(self, kept: Array) -> None:
         self.means, self.covariances = self.means[kept], self.covariances[kept]
 
-    def predict(self, dt: float, scales: Array) -> Array:
-        """Gives the variance that the process noise added to each position."""
+    def filter_for(self, gains: Array) -> KalmanFilter:
+        """For one track, whose process noise is the unit's times `gains`, across and down."""
+        rungs = tuple(round(2 * math.log(gain)) for gain in gains.tolist())
+        if rungs not in self._filters:
+            self._filters[rungs] = KalmanFilter(self.unit.noisier(np.exp(np.array(rungs) / 2)))
+        return self._filters[rungs]
+
+    def predict(self, dt: float, scales: Array, axes: Array | None = None) -> Array:
+        """`axes` multiply the process noise across and down. Gives the variance that the noise
+        added to each x."""
         step = self.unit.transition(dt)
         gains = scales * scales if self._scaled_noise else np.ones(len(scales))
         self.means = self.means @ step.matrix.T
         self.covariances = step.matrix @ self.covariances @ step.matrix.T
-        self.covariances += step.noise * gains[:, None, None]
-        return np.asarray(step.noise[0, 0] * gains)
+        noise = step.noise if axes is None else step.noise * axes[self._axis_of]
+        self.covariances += noise * gains[:, None, None]
+        return np.asarray(noise[0, 0] * gains)
 
     def move(self, matrices: Array, offsets: Array) -> None:
         """By an affine map of the picture for each track."""

@@ -1,8 +1,8 @@
 """Linear-Gaussian models."""
 
 from abc import abstractmethod
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import lru_cache
 from math import factorial
 
 import numpy as np
@@ -28,9 +28,16 @@ class LinearModel(Model):
         self.names = names
         self._prior = prior
         self._rows = dict(zip(names, np.eye(len(names)), strict=True))
+        self._transitions: dict[float, Transition] = {}
+        self._measurements: dict[Names, Array] = {}
+
+    def transition(self, dt: float) -> Transition:
         # Frame intervals repeat, and every filter step asks more than once.
-        self.transition = lru_cache(maxsize=16)(self._discretise)
-        self._measurement = lru_cache(maxsize=16)(self._stack_rows)
+        if dt not in self._transitions:
+            if len(self._transitions) > 16:
+                self._transitions.clear()
+            self._transitions[dt] = self._discretise(dt)
+        return self._transitions[dt]
 
     @abstractmethod
     def _discretise(self, dt: float) -> Transition: ...
@@ -52,8 +59,10 @@ class LinearModel(Model):
     def observe(self, states: Array, names: Names) -> Array:
         return np.asarray(states @ self._measurement(names).T)
 
-    def _stack_rows(self, names: Names) -> Array:
-        return np.array([self._rows[name] for name in names])
+    def _measurement(self, names: Names) -> Array:
+        if names not in self._measurements:
+            self._measurements[names] = np.array([self._rows[name] for name in names])
+        return self._measurements[names]
 
     def _linear_motion(self, state: Array, dt: float) -> tuple[Array, Array]:
         return self.move(state, dt), self.transition(dt).matrix
@@ -76,6 +85,13 @@ class Kinematic(LinearModel):
         variances = np.repeat(np.square(spreads[: order + 1], dtype=float), len(axes))
         super().__init__(names, Gaussian(np.zeros(len(names)), np.diag(variances)))
         self._order, self._density, self._axes = order, density, np.eye(len(axes))
+        self._gains = np.ones(len(axes))
+
+    def noisier(self, gains: Array) -> "Kinematic":
+        """The same with each axis's process noise multiplied."""
+        model = deepcopy(self)
+        model._gains, model._transitions = self._gains * gains, {}
+        return model
 
     def _discretise(self, dt: float) -> Transition:
         order = self._order
@@ -88,5 +104,5 @@ class Kinematic(LinearModel):
         return Transition(
             np.kron(matrix, self._axes),
             np.zeros(len(self.names)),
-            np.kron(self._density * noise, self._axes),
+            np.kron(self._density * noise, self._axes * self._gains),
         )

@@ -40,6 +40,9 @@ class OscWriter:
         for target in step.targets:
             values = row(step, target)
             self._send("/tracker/target", (values[name] for name in FIELDS))
+            for name in ("label", "detection"):
+                if values.get(name) is not None:
+                    self._send(f"/tracker/{name}", (target.id, values[name]))
             for group in _GROUPS:
                 if members := [
                     values[name] for name in target.extras if name.startswith(f"{group}_")
@@ -52,7 +55,7 @@ class OscWriter:
     def close(self) -> None:
         self._socket.close()
 
-    def _send(self, address: str, values: Iterable[int | float | str]) -> None:
+    def _send(self, address: str, values: Iterable[Any]) -> None:
         message = OscMessageBuilder(address)
         for value in values:
             message.add_arg(value)

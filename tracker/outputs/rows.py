@@ -1,6 +1,7 @@
 """Track files: one row per track per frame."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
@@ -11,7 +12,8 @@ FIELDS = (
     *("frame", "time", "id", "status", "x", "y", "width", "height", "vx", "vy"),
     *("var_x", "cov_xy", "var_y", "confidence"),
 )
-Row = dict[str, int | float | str]
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
+Row = dict[str, int | float | str | None]
 
 
 def row(step: Step, target: Target) -> Row:
@@ -24,11 +26,22 @@ def row(step: Step, target: Target) -> Row:
         round(target.confidence, 3),
     ]
     extras = {name: _significant(value) for name, value in target.extras.items()}
-    return dict(zip(FIELDS, values, strict=True)) | extras
+    whole: Row = dict(zip(FIELDS, values, strict=True)) | extras
+    if target._from_outside:
+        whole["label"], whole["detection"] = target.label, target.detection
+    return whole
 
 
 def _significant(value: float) -> float:
     return float(f"{value:.6g}") + 0.0
+
+
+def cell(value: object) -> str:
+    """For a CSV file. A spreadsheet would run text that starts like a formula."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
 class Format(Protocol):
@@ -44,8 +57,6 @@ class JsonLines(Format):
 
 
 class Csv(Format):
-    """Every value is a number or a status, so nothing needs quoting."""
-
     def __init__(self) -> None:
         self._columns: tuple[str, ...] = ()
 
@@ -54,8 +65,8 @@ class Csv(Format):
             values = row(step, target)
             if not self._columns:
                 self._columns = tuple(values)
-                yield ",".join(self._columns)
-            yield ",".join(str(values.get(column, "")) for column in self._columns)
+                yield ",".join(map(cell, self._columns))
+            yield ",".join([cell(values.get(column)) for column in self._columns])
 
     def ending(self) -> str:
         return "" if self._columns else ",".join(FIELDS) + "\n"
@@ -65,9 +76,13 @@ class Mot(Format):
     """MOTChallenge: frames from 1, and boxes by their corner."""
 
     def lines(self, step: Step) -> Iterator[str]:
-        for target in (one for one in step.targets if one._listed):
-            box = ",".join(f"{value:.2f}" for value in target.box)
-            yield f"{step.frame + 1},{target.id},{box},{target.confidence:.3f},-1,-1,-1"
+        for target in step.targets:
+            if target._listed:
+                (x, y), (width, height) = target.position.tolist(), target.size.tolist()
+                yield (
+                    f"{step.frame + 1},{target.id},{x - width / 2:.2f},{y - height / 2:.2f},"
+                    f"{width:.2f},{height:.2f},{target.confidence:.3f},-1,-1,-1"
+                )
 
 
 FORMATS: dict[str, Callable[[], Format]] = {".csv": Csv, ".jsonl": JsonLines, ".txt": Mot}

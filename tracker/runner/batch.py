@@ -1,9 +1,7 @@
 """Tracks many videos: one file each and a summary, in parallel, resuming where it stopped."""
 
-import csv
 import glob
 import hashlib
-import io
 import json
 import logging
 import os
@@ -16,7 +14,7 @@ from typing import Any
 from tracker.config.schema import Config
 from tracker.core.errors import TrackerError, UsageError
 from tracker.outputs.files import write_whole
-from tracker.outputs.rows import write_failure
+from tracker.outputs.rows import cell, write_failure
 from tracker.runner.progress import with_progress
 from tracker.runner.workers import Job, Outcome, on_cluster, on_this_machine
 
@@ -149,15 +147,5 @@ def _find(patterns: Sequence[str]) -> list[Path]:
 
 
 def _summary(rows: Sequence[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(
-        [_COLUMNS, *([_inert(row.get(name, "")) for name in _COLUMNS] for row in rows)]
-    )
-    return text.getvalue()
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet runs text that starts like a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+    table = [_COLUMNS, *([row.get(name) for name in _COLUMNS] for row in rows)]
+    return "".join(",".join(map(cell, line)) + "\n" for line in table)

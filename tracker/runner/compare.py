@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from tracker.analysis.scoring import score_single
-from tracker.analysis.tracks import Rows, read_truth
+from tracker.analysis.tracks import Rows
+from tracker.analysis.truth import read_truth
 from tracker.config.schema import Config
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame

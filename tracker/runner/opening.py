@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib import import_module
@@ -32,10 +32,14 @@ class Opened:
 
 
 def open_frames(
-    stack: ExitStack, settings: SourceSettings, to: Destinations, whole_file: bool = False
+    stack: ExitStack,
+    settings: SourceSettings,
+    to: Destinations,
+    whole_file: bool = False,
+    classes: Sequence[str] = (),
 ) -> Opened:
     """With `whole_file`, the frames are read through before the window shows any."""
-    source = stack.enter_context(open_source(settings))
+    source = stack.enter_context(open_source(settings, classes))
     if whole_file and source.live:
         raise UsageError("This needs the whole recording. Give a video file or a folder.")
     _log.info("Reading %s", source.description)

@@ -34,7 +34,7 @@ _log = logging.getLogger(__name__)
 def run(config: Config, to: Destinations, smooth: bool = False) -> None:
     to.check(input_files(config.source))
     with ExitStack() as stack:
-        opened = open_frames(stack, config.source, to, whole_file=smooth)
+        opened = open_frames(stack, config.source, to, smooth, config.detector.classes)
         from tracker.engine.assembly import Assembly  # Loaded by now, behind the first pictures.
 
         assembly = Assembly(config, opened.first, smoothing=smooth)

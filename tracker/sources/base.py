@@ -1,7 +1,7 @@
 """The interface of a source of frames."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import TracebackType
 from typing import Self
 
@@ -14,6 +14,8 @@ CLOCK_SLACK_S = 5e-4
 
 class Source(ABC):
     description: str
+    names: Sequence[str] = ()
+    """Of the pictures, where each is a file."""
     live = False
     """Whether frames come at their own pace, and may be skipped."""
     expected_frames: int | None = None

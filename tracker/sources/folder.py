@@ -19,7 +19,7 @@ class FolderSource(Source):
     def __init__(self, folder: Path, fps: float | None) -> None:
         pictures = pictures_in(folder)
         self._paths, self._fps = pictures, fps or DEFAULT_FPS
-        self.expected_frames = len(pictures)
+        self.expected_frames, self.names = len(pictures), [one.stem for one in pictures]
         self.description = f"{folder} ({len(pictures)} pictures at {self._fps:g} fps)"
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:

@@ -11,8 +11,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.special import chdtri
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Names
 from tracker.core.batch import Batch
@@ -91,6 +89,7 @@ class Beliefs:
         self.manoeuvre = Manoeuvre(0.0, 0.0, np.zeros(0), np.zeros((0, 2)))
         self.scales = np.zeros(0)
         self.chosen_filter = chosen
+        self._noise: Array | None = None
         self._stack_filter = KalmanFilter(stack.unit)
 
     @property
@@ -112,6 +111,8 @@ class Beliefs:
         if row in self.members:
             return self.members[row]
         belief = Gaussian(self.stack.means[row].copy(), self.stack.covariances[row].copy())
+        if self._stacked and self._noise is not None:
+            return Member(self.stack.filter_for(self._noise * self.scales[row] ** 2), belief)
         estimator = self._build(float(self.scales[row]))
         if estimator.model.names == self.stack.unit.names:
             return Member(estimator if self._stacked else KalmanFilter(estimator.model), belief)
@@ -142,16 +143,31 @@ class Beliefs:
         self.members = {int(rows[row]): one for row, one in self.members.items() if kept[row]}
 
     def predict(
-        self, dt: float, scales: Array, speeds: Array, sizes: Array, manoeuvre_chance: float
+        self,
+        dt: float,
+        scales: Array,
+        speeds: Array,
+        sizes: Array,
+        manoeuvre_chance: float,
+        noise: Array | None,
     ) -> None:
-        diffusion, self.scales = self.stack.predict(dt, scales), scales
+        """`noise` multiplies the default process noise across and down. A filter other than the
+        stack's takes the larger for both."""
+        diffusion, self.scales, self._noise = self.stack.predict(dt, scales, noise), scales, noise
         for row, (_, belief) in self.members.items():
-            estimator = self._build(float(scales[row]))
+            estimator = self._build(
+                float(scales[row] * (1 if noise is None else noise.max() ** 0.5))
+            )
             if manoeuvre_chance and "x" in (names := estimator.model.names):
                 diffusion[row] = estimator.model.noise(belief.mean, dt).diagonal()[names.index("x")]
             self.believe(row, estimator, estimator.predict(belief, dt))
         kicks = (_REBOUND * dt * speeds) ** 2 / 2 + _JERK * diffusion
         self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
+
+    def shift(self, offset: Array) -> None:
+        self.stack.means[:, :2] += offset
+        for row, (estimator, belief) in self.members.items():
+            self.believe(row, estimator, carried_by(Warp.shift(offset), estimator, belief))
 
     def move(self, camera: Warp) -> None:
         self.stack.move(*camera.local(self.places()[0]))
@@ -170,7 +186,8 @@ class Beliefs:
         unknown = set(self.model.observable) - set(names)
         if rest := tuple(name for name in detection.names if name in unknown):
             more = restricted(detection, rest)
-            mean, covariance = np.append(mean, more.mean), block_diag(covariance, more.covariance)
+            mean, covariance = np.append(mean, more.mean), np.pad(covariance, (0, len(rest)))
+            covariance[size:, size:] = more.covariance
             names += more.names
         self.restart(row, Detection(mean, covariance, names=names), earlier)
         return True
@@ -241,4 +258,8 @@ def _shared(observable: Names, motion: Names) -> Names:
 
 @lru_cache(maxsize=64)
 def _gate(dimensions: int, probability: float) -> float:
+    if dimensions == 2:
+        return -2 * math.log1p(-probability) if probability < 1 else math.inf
+    from scipy.special import chdtri  # Slow to load, and seldom needed.
+
     return float(chdtri(dimensions, 1 - probability))

@@ -71,7 +71,7 @@ def correct(
                 )
                 if image and options and batch.noise_stated:
                     image = partial(_sharpened, image, _mixture_of(options))
-                detected[row] = _weigh(beliefs, row, options, image)
+                detected[row] = _weigh(beliefs, row, options, image, batch.noise_stated)
                 table.detections[row] = _covering(beliefs.places()[0][row], batch, table, row)
         elif options and isinstance(estimator, MultipleHypotheses):
             assert isinstance(belief, Mixture)
@@ -146,10 +146,11 @@ def _branch(
 
 
 def _weigh(
-    beliefs: Beliefs, row: int, options: list[_Option], image: LogLikelihood | None
+    beliefs: Beliefs, row: int, options: list[_Option], image: LogLikelihood | None, literal: bool
 ) -> float:
     """Weighs samples by the picture, or else by PDA's mixture over the detections. Either is 1
-    for a target that is missed, so what the marginal likelihood has above 1 is a sighting."""
+    for a target that is missed, so what the marginal likelihood has above 1 is a sighting.
+    If the detections' noise is `literal`, samples that end up beside the best have missed it."""
     estimator, belief = beliefs.members[row]
     assert isinstance(estimator, SampleFilter)
     if not (options or image):
@@ -159,9 +160,15 @@ def _weigh(
     steered = estimator._steer(belief, options[0].detection) if options else belief
     weighed, log_marginal = estimator._weigh_with_marginal(steered, likelihood)
     detected = -math.expm1(-max(log_marginal, 0))
-    if best and (best.manoeuvred or detected <= 0.5):
+    astray = False
+    if best and literal:
+        expected = innovation(estimator.model, weighed, best.detection)
+        astray = bool(
+            expected.distance_squared(best.detection.mean) > beliefs.gate(len(expected.mean))
+        )
+    if best and (best.manoeuvred or astray or detected <= 0.5):
         # Hardly a sample lies near the detection, so they are drawn afresh around it.
-        prior = beliefs.widened(row, belief) if best.manoeuvred else belief
+        prior = beliefs.widened(row, belief) if best.manoeuvred or astray else belief
         vague = replace(best.detection, covariance=_REDRAW_WIDTH * best.detection.covariance)
         fresh = KalmanFilter(estimator.model).update(Gaussian(prior.mean, prior.covariance), vague)
         weighed, detected = estimator.weigh(estimator.start(fresh), likelihood), best.probability

@@ -44,7 +44,8 @@ def predict(
 
 
 def detection_chances(table: Table, detection_probability: float) -> Array:
-    return np.asarray(table.existence * table.visibility * min(detection_probability, 1 - 1e-9))
+    visible = table.existence * table.visibility * table.exposures
+    return np.asarray(visible * min(detection_probability, 1 - 1e-9))
 
 
 def given(table: Table, chances: Array, detected: Array) -> Array:

@@ -11,21 +11,24 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
 from tracker.tracks.beliefs import Beliefs
-from tracker.tracks.sensor import Scan
-from tracker.tracks.table import Table, measured_traits
+from tracker.tracks.classes import class_odds
+from tracker.tracks.neighbours import ALL_PAIRS_UP_TO, all_pairs, nearby
+from tracker.tracks.scan import Scan
+from tracker.tracks.table import Table
 
-_ALL_PAIRS_UP_TO, _TREE_FROM = 600, 24_000
 _TAILS = 4.0
 """Degrees of freedom of Student's t for a trait: blobs merge and split, and boxes are cut short."""
 _APPEARANCE_WEIGHT, _EVEN_LIKENESS = 12.0, 0.75
 """Log odds per unit of likeness, and the likeness that is as common between strangers as not."""
 _RESHAPED = -3.0
 """Log probability that a blob merges or splits, and so may be of any size."""
+_BOX_MATCH, _BOX_TRAITS = 1.24, 0.71
+"""For bare boxes: the log odds of a perfect match in size and score against a chance one, and the
+weight of a mismatch, less than 1 since the three err together."""
 _CONTINUITY = 3.0
 """Log odds that a detector which follows pixels is right about whose they are."""
 _NEGLIGIBLE = -12.0
@@ -49,13 +52,18 @@ def hypothesise(
     that has always scored low is expected to again, so that even a poor one explains itself."""
     batch = scan.batch
     tracks, found, densities, manoeuvred = _gated(beliefs, batch)
-    traits, noises = measured_traits(batch)
     ratios = np.log(chances / (1 - chances) + 1e-300)[tracks] + scan.log_ratios[found] + densities
     if alone:
         lows = np.minimum(table.score_odds, 0) * (table.ids == 0)
         ratios -= np.maximum(lows[tracks], np.minimum(scan.score_odds[found], 0))
-    mismatch = trait_odds(table, tracks, traits.take(found, 0), noises.take(found, 0))
+    mismatch = trait_odds(
+        table, tracks, scan.traits.take(found, 0), scan.trait_noises.take(found, 0)
+    )
+    if batch.noise_guessed and not alone:
+        mismatch = _BOX_MATCH + _BOX_TRAITS * mismatch
     ratios += or_reshaped(mismatch, batch, alone)
+    if batch.labels is not None:
+        ratios += class_odds(table, tracks, batch.labels[found])
     if batch.continues is not None:
         named = batch.continues[found]
         ratios += _CONTINUITY * np.where(named == table.ids[tracks], 1, -1) * (named > 0)
@@ -103,7 +111,7 @@ def log_density(errors: Array, covariances: Array, gate: float = math.inf) -> Ar
 def _gated(beliefs: Beliefs, batch: Batch) -> tuple[Array, Array, Array, Array]:
     """Pairs, the log density of each one's measurement, and whether a manoeuvre explains it."""
     doubts, gate = _doubts(beliefs), beliefs.gate(2)
-    tracks, found = _nearby(beliefs.places()[0], doubts[1], batch, gate)
+    tracks, found = _candidates(beliefs.places()[0], doubts[1], batch, gate)
     steady, wide = _densities(beliefs, doubts, batch, tracks, found, gate)
     if batch.originals is not None:
         for pair in np.isnan(batch.positions[found, 0]).nonzero()[0]:
@@ -127,17 +135,10 @@ def _densities(
     return np.asarray(log_density(errors, spreads, gate) + beliefs.manoeuvre.log_priors)
 
 
-def _nearby(places: Array, doubts: Array, batch: Batch, gate: float) -> tuple[Array, Array]:
+def _candidates(places: Array, doubts: Array, batch: Batch, gate: float) -> tuple[Array, Array]:
     """Indices of each track with each detection that may be in its gate, and perhaps others."""
-    points, pairs = batch.positions, len(places) * len(batch)
-    if pairs <= _ALL_PAIRS_UP_TO or not np.isfinite(points.sum() + gate):
-        return np.divmod(np.arange(pairs), max(len(points), 1))
-    blur = np.median(batch.covariances.trace(0, 1, 2))
-    reaches = np.sqrt(gate * (doubts.diagonal(0, 1, 2).max(axis=1) + blur))
-    if pairs < _TREE_FROM:
-        across, down = (np.subtract.outer(places[:, axis], points[:, axis]) for axis in (0, 1))
-        rows, columns = np.nonzero(across**2 + down**2 < reaches[:, None] ** 2)
-        return rows, columns
-    found = KDTree(points).query_ball_point(places, reaches)
-    rows = np.repeat(np.arange(len(places)), [len(near) for near in found])
-    return rows, np.array([index for near in found for index in near], np.intp)
+    points = batch.positions
+    if len(places) * len(batch) <= ALL_PAIRS_UP_TO or not math.isfinite(points.sum() + gate):
+        return all_pairs(len(places), len(batch))
+    blur = np.sort(batch.covariances.trace(0, 1, 2))[len(batch) // 2]
+    return nearby(places, points, np.sqrt(gate * (doubts.diagonal(0, 1, 2).max(axis=1) + blur)))

@@ -12,6 +12,7 @@ from tracker.tracks import correction
 from tracker.tracks.association import Association
 from tracker.tracks.hypotheses import given_pairs
 from tracker.tracks.manager import TrackManager
+from tracker.tracks.scan import Scan
 
 
 class IdentifiedTracks(TrackManager):
@@ -36,7 +37,7 @@ class IdentifiedTracks(TrackManager):
         association = Association(pairs, sure > 0, sure, False, seen * 1.0, sure - 1e-6)
         correction.correct(table, beliefs, association, batch, evidence, self.policy.frame_size)
         table.detections[rows] = np.arange(len(rows))
-        table.observe(batch, sure)
+        table.observe(Scan.of(batch))
         table.mark_seen(seen, beliefs.places()[0], beliefs.velocities() is None)
         # The doubt that a meeting leaves is shown for a moment after it.
         table.certainties[rows] = np.minimum(batch.scores, table.certainties[rows] + 0.25)
@@ -52,7 +53,7 @@ class IdentifiedTracks(TrackManager):
 
     def _begin(self, batch: Batch) -> None:
         table, sure = self.table, np.ones(len(batch))
-        self._lifecycle.start(batch, sure, sure)
+        self._lifecycle.start(Scan.of(batch), sure)
         table.ids[:], table.seen = np.arange(len(batch)) + 1, batch.scores > 0
         table.unseen[~table.seen], table.certainties = self.policy.forget_s + 1, batch.scores.copy()
         for row, detection in enumerate(batch):

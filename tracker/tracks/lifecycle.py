@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,8 +11,10 @@ from tracker.core.evidence import Detection
 from tracker.core.odds import score_log_odds
 from tracker.tracks import existence
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.ids import Ids
 from tracker.tracks.policy import Pace, Policy
 from tracker.tracks.recovery import predecessor
+from tracker.tracks.scan import Scan
 from tracker.tracks.table import Table, or_point
 
 _log = logging.getLogger(__name__)
@@ -36,14 +37,16 @@ _PROMINENCE_S = 2.0
 
 class Lifecycle:
     def __init__(
-        self, table: Table, beliefs: Beliefs, policy: Policy, pace: Pace, ids: Iterator[int]
+        self, table: Table, beliefs: Beliefs, policy: Policy, pace: Pace, ids: Ids
     ) -> None:
         self._table, self._beliefs, self._policy, self._pace = table, beliefs, policy, pace
         self.ids, self._crowded, self.reported = ids, False, 0
+        self._born = 0
         self._prominence = self._upstaged_s = self._best_score = 0.0
 
-    def start(self, batch: Batch, chances: Array, score_odds: Array) -> None:
+    def start(self, scan: Scan, chances: Array) -> None:
         """A tentative track for each detection with a fair chance of being a new object."""
+        batch = scan.batch
         self._best_score = batch.scores.max(initial=self._best_score)
         if (least := self._policy.start_score) is not None:
             chances = np.maximum(chances, 2 * _WORTH_KEEPING * (chances > 0)) * (
@@ -61,7 +64,8 @@ class Lifecycle:
             fastest = table.speeds.max(initial=0, where=table.ids > 0)
             scales = self._policy.first_scales(batch.sizes[chosen], fastest, self._pace)
             self._beliefs.add(batch, chosen, scales)
-            table.extend(Table.born_of(batch, chosen, chances[chosen], score_odds[chosen]))
+            table.extend(Table.born_of(scan, chosen, chances[chosen], self._born))
+            self._born += len(chosen)
 
     def confirm(self, batch: Batch, area: float) -> None:
         """Gives each probable track an id: that of the one it continues, or else a new one."""
@@ -93,7 +97,7 @@ class Lifecycle:
         if policy.start_score is not None:
             return self._table.existence
         prior_odds = _VACANCY_ODDS * bool(policy.count)
-        if policy.relative_scores and _TIMID[0] < best < _TIMID[1]:
+        if policy.outside and not policy.alone and _TIMID[0] < best < _TIMID[1]:
             prior_odds += float(score_log_odds(_TIMID[1]) - score_log_odds(best))
         return existence.real(self._table, self._pace.slowness, prior_odds)
 

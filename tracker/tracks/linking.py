@@ -71,7 +71,9 @@ class Linker(Smoother):
         return follows
 
     def _filling(self, before: Entry, after: Entry) -> list[Entry]:
-        guess = replace(before[2], status="coasting", confidence=before[2].confidence / 2)
+        guess = replace(
+            before[2], status="coasting", detection=None, confidence=before[2].confidence / 2
+        )
         between = [(at, self._times[at], guess) for at in range(before[0] + 1, after[0])]
         return bridge([before, *between, after]) if between else []
 
@@ -101,6 +103,8 @@ def _likely_links(fragments: list[list[Entry]], known: dict[int, int]) -> dict[i
 
 def _gain(end: Target, start: Target, gap: float) -> float:
     """Log odds that one target ended the first fragment and began the second."""
+    if None not in (end.label, start.label) and end.label != start.label:
+        return 0.0
     side = float(mean_sides(end.size[None])[0])
     if np.hypot(*(start.position - end.position - end.velocity * gap)) > side * (2 + 4 * gap):
         return 0.0

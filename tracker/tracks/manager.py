@@ -6,7 +6,6 @@ A look-alike beside a chosen target is an ordinary track that is not reported.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,32 +13,40 @@ from tracker.core.arrays import Array
 from tracker.core.batch import Batch
 from tracker.core.belief import Belief
 from tracker.core.evidence import Detection, Evidence
-from tracker.core.odds import score_log_odds
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.filters.base import SampleFilter
-from tracker.tracks import correction, existence, report
+from tracker.tracks import correction, crowd, existence, report
 from tracker.tracks.association import associate, certainties, unexplained
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.classes import observe_classes
 from tracker.tracks.hypotheses import hypothesise
+from tracker.tracks.ids import Ids
 from tracker.tracks.lifecycle import Lifecycle
 from tracker.tracks.policy import Pace, Policy
+from tracker.tracks.scan import Scan
 from tracker.tracks.sensor import Sensor
 from tracker.tracks.table import Table, mean_sides
 
 _DOUBTFUL = 0.5
 """A track that has sunk to following what is this unlikely to be real is not reported."""
+_EAGER_FRAMES, _LEARN_EVERY, _SLOW_FRAME_S = 30, 4, 0.09
+"""Once a stream of boxes is known, its statistics and who hides whom are taken from one frame in
+several, unless frames are far apart. It costs no accuracy, and saves a third of the time."""
 
 
 class TrackManager:
     def __init__(
-        self, beliefs: Beliefs, sensor: Sensor, policy: Policy, ids: Iterator[int], detailed: bool
+        self, beliefs: Beliefs, sensor: Sensor, policy: Policy, ids: Ids, detailed: bool
     ) -> None:
         """If `detailed`, targets always carry their beliefs, for smoothing or looking ahead."""
         self.beliefs, self.policy, self.table = beliefs, policy, Table.empty()
-        self._sensor, self._pace, self._detailed = sensor, Pace(), detailed
+        self._sensor, self._pace, self._detailed = sensor, Pace(policy.time_lapse), detailed
         self._lifecycle = Lifecycle(self.table, beliefs, policy, self._pace, ids)
         self._facts, self._just_chosen = report.FrameFacts(), False
+        self._number = ids.reserved or 0
+        self._crowd: crowd.Crowd | None = None
+        self._frames = 0
 
     @property
     def ever_found(self) -> bool:
@@ -63,11 +70,20 @@ class TrackManager:
             return
         table, beliefs, sensor, policy = self.table, self.beliefs, self._sensor, self.policy
         scan = sensor.assess(correction.inspected(beliefs, evidence).detections, table)
+        alone, frames = policy.alone, self._frames_to_learn_from()
+        if boxes := scan.batch.noise_guessed and len(scan.batch) > 0 and not alone:
+            self._crowd = self._crowd or crowd.Crowd(not policy.noise_stated)
+            scan = self._crowd.with_its_noise(scan)
+            if frames:
+                table.exposures = crowd.exposure(table, beliefs)
         chances = existence.detection_chances(table, sensor.detection_probability)
 
-        hypotheses = hypothesise(table, beliefs, scan, chances, alone := policy.alone)
+        hypotheses = hypothesise(table, beliefs, scan, chances, alone)
         joint = policy.joint or isinstance(beliefs.chosen_filter, SampleFilter)
         association = associate(table, chances, hypotheses, joint)
+        if boxes and self._crowd:
+            self._crowd.follow_camera(table, beliefs, scan, association, frames)
+            scan = scan if joint else crowd.confusion(scan, association)
 
         detected = correction.correct(
             table, beliefs, association, scan.batch, evidence, policy.frame_size
@@ -76,18 +92,28 @@ class TrackManager:
         seen = existence.seen(table, detected)
         table.detections[~seen] = -1
         births = scan.births * unexplained(table, association, scan.batch, seen, alone)
-        sensor.learn(scan.batch, table, detected, births)
-        table.observe(scan.batch, scan.score_odds)
+        if boxes:
+            births = crowd.without_second_boxes(births, scan.batch, table.detections[seen])
+        sensor.learn(scan.batch, table, detected, births, frames)
+        table.observe(scan)
+        if scan.batch.labels is not None:
+            observe_classes(table, scan.batch.labels)
         if alone:
             table.note_company(seen)
         table.mark_seen(seen, beliefs.places()[0], beliefs.velocities() is None)
         if policy.count:
             table.certainties = certainties(table, association, detected)
 
-        self._lifecycle.start(scan.batch, births, scan.score_odds)
+        self._lifecycle.start(scan, births)
         self._lifecycle.confirm(scan.batch, sensor.area)
         self._lifecycle.end()
         self._facts.batch = scan.batch
+
+    def carry(self, camera: Warp | None) -> None:
+        """Move every track as the picture has moved."""
+        if camera is not None and len(self.table):
+            self.beliefs.move(camera)
+            self.table.last_places = camera.apply(self.table.last_places)
 
     def targets(self, hidden: bool = False) -> tuple[Target, ...]:
         """Those to report, or else the `hidden` ones: not confirmed, or long unseen."""
@@ -105,14 +131,15 @@ class TrackManager:
             real,
             lost,
             self._facts,
+            self.policy,
             detailed=self._detailed,
-            alone=self.policy.alone,
+            boxes=self._crowd is not None,
         )
 
     def choose(self, detection: Detection, prior: Belief | None = None) -> None:
         """Begin with the one target: as it is in the next frame, or as a `prior` for that."""
         batch, estimator = Batch.of([detection]), self.beliefs.chosen_filter
-        self._lifecycle.start(batch, np.ones(1), score_log_odds(batch.scores))
+        self._lifecycle.start(Scan.of(batch), np.ones(1))
         self.table.ids[0], self._just_chosen = next(self._lifecycle.ids), prior is None
         self._sensor.all_found()
         self.beliefs.scales[0] = math.hypot(*self.policy.frame_size)
@@ -120,7 +147,7 @@ class TrackManager:
             self.beliefs.restart(0, estimator.model._usable(detection), None)
         else:
             self.beliefs.believe(0, estimator, estimator.start(prior))
-        self._facts = report.FrameFacts(batch=batch)
+        self._facts = report.FrameFacts(self._number, batch=batch)
 
     def _advance(self, dt: float, camera: Warp | None) -> None:
         policy, pace, lifecycle = self.policy, self._pace, self._lifecycle
@@ -133,7 +160,7 @@ class TrackManager:
         if policy.count:
             lifecycle.hold_lost(0 if step < dt else dt)
         predicted = report.predictions(self.table, self.beliefs) if policy.alone else {}
-        self._facts = report.FrameFacts(step, camera, predicted)
+        self._facts = report.FrameFacts(self._number, step, camera, predicted)
 
     def _move(self, dt: float, scene_dt: float, camera: Warp | None) -> None:
         table, beliefs, policy = self.table, self.beliefs, self.policy
@@ -142,15 +169,20 @@ class TrackManager:
         # A thing seen once may be going at any speed, up to about its own size in a frame.
         rates = np.where(table.sightings == 1, mean_sides(sizes) / (dt or 1), speeds)
         manoeuvre = -math.expm1(-policy.manoeuvres_per_s * min(scene_dt, 0.5))
-        beliefs.predict(
-            dt, policy.noise_scales(sizes, table.speeds, self._pace), rates, sizes, manoeuvre
-        )
+        scales = policy.noise_scales(sizes, table.speeds, self._pace)
+        noises = (self._crowd.motion_noise, self._crowd.size_noise) if self._crowd else (None, None)
+        beliefs.predict(dt, scales, rates, sizes, manoeuvre, noises[0])
         # Until it is seen twice, only its spread tells how fast a thing may be.
         travels: Array = (dt * speeds) ** 2 + (table.sightings == 1) * beliefs.places()[1][:, 0, 0]
-        table.age(self._pace.dt, scene_dt, travels)
-        if camera is not None and len(table):
-            beliefs.move(camera)
-            table.last_places = camera.apply(table.last_places)
+        table.age(self._pace.dt, scene_dt, travels, noises[1])
+        self.carry(camera)
+
+    def _frames_to_learn_from(self) -> int:
+        """How many frames this one stands for, in what changes slowly. Often none."""
+        self._frames += 1
+        if self._frames <= _EAGER_FRAMES or self._pace.dt > _SLOW_FRAME_S or not self._crowd:
+            return 1
+        return _LEARN_EVERY * (self._frames % _LEARN_EVERY == 1)
 
     def _take_as_given(self, evidence: Evidence) -> None:
         """The user, or the detector, says where the target is in this frame."""
@@ -159,7 +191,7 @@ class TrackManager:
             self._lifecycle.keep(np.arange(len(table)) == table.ids.argmax())
             beliefs.restart(0, beliefs.model._usable(batch[0]), beliefs.member(0))
             table.detections[0], table.restarted[0], table.visibility[0] = 0, True, 1
-            table.observe(batch, score_log_odds(batch.scores))
+            table.observe(Scan.of(batch))
             table.mark_seen(np.ones(1, bool), batch.positions[:1], with_drift=False)
             self._facts.batch = batch
         self._just_chosen = False

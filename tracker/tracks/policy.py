@@ -29,8 +29,12 @@ class Policy:
     start_score: float | None = None
     manoeuvres_per_s: float = 1.0
     joint: bool = False
-    relative_scores: bool = False
-    """Whether scores come from outside, and so may all be low."""
+    outside: bool = False
+    """Whether the detections are someone else's, whose scores may all be low."""
+    noise_stated: bool = False
+    """Whether the user set the process noise."""
+    time_lapse: bool = True
+    """Whether long intervals mean a slow scene, rather than a slow detector."""
     gives_way: bool = False
     """Whether the one that is wanted is the most prominent, rather than one that was chosen."""
     identified: bool = False
@@ -73,7 +77,8 @@ class Policy:
 class Pace:
     """How far apart the frames are."""
 
-    def __init__(self) -> None:
+    def __init__(self, time_lapse: bool) -> None:
+        self._time_lapse = time_lapse
         self.dt = self.usual = 0.0
         self.slowness = 1.0
         """How many seconds this scene takes over what an ordinary one does in one."""
@@ -82,4 +87,4 @@ class Pace:
         """The usual interval follows slowly, so that one long gap is not taken for a time-lapse."""
         self.dt, usual = dt, self.usual or dt
         self.usual = min(max(dt, usual / 1.2), usual * 1.2) if dt else self.usual
-        self.slowness = max(self.usual / _SLOWEST_FRAME_S, 1.0)
+        self.slowness = max(self._time_lapse * self.usual / _SLOWEST_FRAME_S, 1.0)

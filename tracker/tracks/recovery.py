@@ -4,6 +4,7 @@ import numpy as np
 
 from tracker.core.batch import Batch
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.classes import differ
 from tracker.tracks.hypotheses import appearance_odds, log_density, or_reshaped, trait_odds
 from tracker.tracks.policy import Pace, Policy
 from tracker.tracks.table import Table, mean_sides
@@ -60,6 +61,8 @@ def predecessor(
     likeness = trait_odds(table, missing, table.traits[newcomer], table.trait_variances[newcomer])
     likeness = or_reshaped(likeness, batch, policy.alone)
     likeness += appearance_odds(table.appearances[missing] @ table.appearances[newcomer])
+    if batch.labels is not None:
+        likeness[differ(table.labels[missing], table.labels[newcomer : newcomer + 1])] = -np.inf
     reported = np.count_nonzero(table.ids)
     odds = _RETURN_ODDS / reported * table.existence[missing] * density * np.exp(likeness)
     new = _UNCOUNTED if policy.count and reported >= policy.count else 1.0

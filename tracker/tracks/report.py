@@ -1,5 +1,6 @@
 """Turns a belief into what is reported and drawn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,7 +18,13 @@ from tracker.filters.particles import Particles
 from tracker.models.base import Model, project
 from tracker.tracks.beliefs import Beliefs
 from tracker.tracks.existence import on_object
+from tracker.tracks.policy import Policy
 from tracker.tracks.table import Table
+
+_OWN_SIZE = 0.5
+"""How far a reported size goes toward the box just seen, which knows where the limbs are now."""
+_WORTH_LISTING = 0.64
+"""The confidence from which an unseen thing is listed in formats that cannot mark a guess."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,8 @@ class Moment:
     dt: float
     """Seconds since that frame."""
     camera: Warp | None
-    serial: int
+    serial: tuple[int, int]
+    """Its manager's first id, and its own number there."""
     size: Array
     """As last measured."""
     appearance: Array
@@ -41,6 +49,7 @@ class Moment:
 class FrameFacts:
     """What holds for this frame only."""
 
+    manager: int = 0
     dt: float = 0.0
     camera: Warp | None = None
     predicted: dict[int, Gaussian] = field(default_factory=dict)
@@ -68,11 +77,14 @@ def targets(
     real: Array,
     lost: Array,
     facts: FrameFacts,
+    policy: Policy,
     *,
     detailed: bool,
-    alone: bool,
+    boxes: bool,
 ) -> tuple[Target, ...]:
-    """In order of id. Their arrays are copies, which a caller may change."""
+    """In order of id. Their arrays are copies, which a caller may change.
+
+    `boxes` says that the detections are bare boxes, of many things."""
     rows = rows[table.ids[rows].argsort()]
     places, covariances = beliefs.places()
     places, covariances = places.take(rows, 0), (covariances + table.biases).take(rows, 0)
@@ -80,23 +92,36 @@ def targets(
         (velocities(table, beliefs) * ~lost[:, None]).take(rows, 0),
         table.sizes.take(rows, 0),
     )
+    if boxes:
+        sizes += (_OWN_SIZE * (table.measured_sizes - table.sizes) * table.seen[:, None]).take(
+            rows, 0
+        )
     confidences = (real[rows] * on_object(covariances, sizes)).tolist()
-    columns = (one[rows].tolist() for one in (table.ids, table.serials, table.seen, lost))
+    taken, given = table.detections[rows], getattr(facts.batch, "indices", None)
+    if given is not None and len(given):
+        taken = np.where(taken < 0, -1, given[taken])
+    columns = (one[rows].tolist() for one in (table.ids, table.labels, table.seen, lost))
+    least = 0.0 if policy.alone else _WORTH_LISTING if boxes else math.inf
     found = []
-    for index, (row, number, serial, seen, gone) in enumerate(
-        zip(rows.tolist(), *columns, strict=True)
+    for index, (row, took, number, label, seen, gone) in enumerate(
+        zip(rows.tolist(), taken.tolist(), *columns, strict=True)
     ):
         # A frozen class's own constructor is slow, which tells with many targets.
         found.append(target := object.__new__(Target))
         fields = target.__dict__
-        fields["id"], fields["extras"], fields["_listed"] = number, {}, seen or alone
+        fields["id"], fields["extras"], fields["label"] = number, {}, label
+        fields["_listed"], fields["_from_outside"] = (
+            seen or confidences[index] >= least,
+            policy.outside,
+        )
+        fields["detection"] = took if seen and took >= 0 and policy.outside else None
         fields["status"] = "tracking" if seen else "lost" if gone else "coasting"
         fields["position"], fields["velocity"] = places[index], motions[index]
         fields["size"], fields["covariance"] = sizes[index], covariances[index]
         fields["confidence"] = confidences[index]
         if detailed or row in beliefs.members:
             fields.update(_details(table, beliefs, row, facts))
-            fields["_predicted"] = facts.predicted.get(serial)
+            fields["_predicted"] = facts.predicted.get(int(table.serials[row]))
     return tuple(found)
 
 
@@ -116,7 +141,7 @@ def _details(table: Table, beliefs: Beliefs, row: int, facts: FrameFacts) -> dic
             bool(table.restarted[row]),
             facts.dt,
             facts.camera,
-            int(table.serials[row]),
+            (facts.manager, int(table.serials[row])),
             table.measured_sizes[row].copy(),
             table.appearances[row].copy(),
         ),

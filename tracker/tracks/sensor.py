@@ -3,7 +3,7 @@ are and what its scores mean. What the user has not stated is estimated from the
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from tracker.core.batch import Batch
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 from tracker.core.odds import probability, score_log_odds
+from tracker.tracks.scan import Scan, measured_traits
 from tracker.tracks.table import Table
 
 _FIRST_DETECTION_PROBABILITY = 0.9
@@ -33,24 +34,14 @@ _SAME_SIZE = 0.15
 """In log height: how far apart two sizes can be told."""
 _USUAL_JITTER = 0.06
 """Mean change in log height between frames, of boxes whose guessed noise is right."""
-_LEAST_NOISE, _JITTER_MEMORY = 0.3, 300
+_BOX_NOISE, _NOISE_GROWTH = np.diag([1.54, 0.33]), 1.36
+"""Times the guessed variance, across and down: limbs blur a box's sides more than its top and
+bottom. And the power of the jitter with which that grows."""
+_LEAST_NOISE, _JITTER_MEMORY = 0.136, 300
 """Share of the guessed variance, and sightings."""
 _LEAST_BIAS = 0.014
 """Of a box's side. With its jitter, how far a detector misplaces an object in frame after frame."""
 _IDENTITY = np.eye(2)
-
-
-@dataclass(frozen=True)
-class Scan:
-    """A frame's detections, and what each says before any track is considered."""
-
-    batch: Batch
-    score_odds: Array
-    """Log odds that something which lasts, and scores so, is real."""
-    log_ratios: Array
-    """Of a tracked object against clutter and births, less the density of its place."""
-    births: Array
-    """The probability that it is a new object, if no track explains it."""
 
 
 class Sensor:
@@ -109,17 +100,24 @@ class Sensor:
         lasting = np.maximum(odds, claimed - _MOST_DISCOUNT)
         # A fair score always gets a trial. Else a band once taken for clutter would stay so.
         trial = np.minimum(new + lasting - odds, _TRIAL_ODDS)
-        return Scan(batch, lasting, ratios, probability(np.maximum(new, trial)))
+        births = probability(np.maximum(new, trial))
+        return Scan(batch, lasting, *measured_traits(batch), ratios, births)
 
-    def learn(self, batch: Batch, table: Table, detected: Array, births: Array) -> None:
-        """From what became of each detection. A tentative track's is as its score says."""
+    def learn(
+        self, batch: Batch, table: Table, detected: Array, births: Array, frames: int
+    ) -> None:
+        """From what became of each detection, as the news of so many `frames`. A tentative track's
+        is as its score says."""
+        self._unborn *= 1 - self.detection_probability
+        if not frames:
+            return
+        kept = _KEPT**frames
         reported, tracks = table.ids > 0, (table.detections >= 0).nonzero()[0]
         found = table.detections[tracks]
-        self._hits = _KEPT * self._hits + float(detected @ reported)
-        self._chances = _KEPT * self._chances + float(
+        self._hits = kept * self._hits + frames * float(detected @ reported)
+        self._chances = kept * self._chances + frames * float(
             (table.existence * table.visibility) @ reported
         )
-        self._unborn *= 1 - self.detection_probability
         real, false = np.zeros(len(batch)), 1 - births
         real[found], false[found] = (
             (detected * reported)[tracks],
@@ -136,18 +134,20 @@ class Sensor:
         )
         foretold = (real + false) * chances
         news = np.array([real, false, foretold, real + false - foretold])
-        self._counts = _KEPT * self._counts + (1 - _KEPT) * _TRUST_IN_SCORES
-        self._counts += news @ (_bands(claimed)[:, None] == _BANDS)
+        self._counts = kept * self._counts + (1 - kept) * _TRUST_IN_SCORES
+        self._counts += frames * news @ (_bands(claimed)[:, None] == _BANDS)
         if batch.noise_guessed:
             again = (table.seen & reported)[tracks]
-            self._learn_jitter(batch.sizes[found[again], 1], table.measured_sizes[tracks[again], 1])
+            self._learn_jitter(
+                batch.sizes[found[again], 1], table.measured_sizes[tracks[again], 1], frames
+            )
 
-    def _learn_jitter(self, heights: Array, before: Array) -> None:
+    def _learn_jitter(self, heights: Array, before: Array, frames: int) -> None:
         """A true height changes slowly, even if the camera shakes, so this is the detector's."""
-        kept = math.exp(-len(heights) / _JITTER_MEMORY)
+        kept = math.exp(-frames * len(heights) / _JITTER_MEMORY)
         changes = np.minimum(np.abs(np.log((heights + 1) / (before + 1))), 5 * _USUAL_JITTER)
-        self._jitter = kept * self._jitter + float(changes.sum())
-        self._jitter_weight = kept * self._jitter_weight + len(heights)
+        self._jitter = kept * self._jitter + frames * float(changes.sum())
+        self._jitter_weight = kept * self._jitter_weight + frames * len(heights)
 
     def with_errors(self, batch: Batch) -> Batch:
         if self._noise is not None:
@@ -156,7 +156,8 @@ class Sensor:
             return batch
         jitter = self._jitter / self._jitter_weight
         biases = (_LEAST_BIAS + jitter) * batch.sizes[:, None] * _IDENTITY
-        covariances = max((jitter / _USUAL_JITTER) ** 2, _LEAST_NOISE) * batch.covariances
+        covariances = max((jitter / _USUAL_JITTER) ** _NOISE_GROWTH, _LEAST_NOISE) * _BOX_NOISE
+        covariances = covariances * batch.covariances
         return replace(batch, covariances=covariances, biases=biases * biases)
 
     def _log_volume(self, batch: Batch) -> float:

@@ -8,7 +8,9 @@ from itertools import pairwise
 from tracker.core.arrays import POSITION
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.step import Step, Target
+from tracker.core.warp import Warp
 from tracker.filters.base import predict_linearised, smooth_linearised
+from tracker.filters.kalman import KalmanFilter
 from tracker.filters.moving import carried_by
 from tracker.models.base import project
 from tracker.tracks import report
@@ -26,8 +28,8 @@ Entry = tuple[int, float, Target]
 class Smoother:
     def __init__(self) -> None:
         self._times: dict[int, float] = {}
-        self._open: dict[int, list[Entry]] = defaultdict(list)
-        self._done: dict[int, list[Entry]] = defaultdict(list)
+        self._open: dict[tuple[int, int], list[Entry]] = defaultdict(list)
+        self._done: dict[tuple[int, int], list[Entry]] = defaultdict(list)
 
     def add(self, step: Step) -> None:
         self._times[step.frame] = step.time
@@ -58,7 +60,7 @@ class Smoother:
     def _joined(self, fragments: list[list[Entry]]) -> list[list[Entry]]:
         return [bridged(entries) for entries in fragments]
 
-    def _settle(self, number: int, kept: int | None) -> None:
+    def _settle(self, number: tuple[int, int], kept: int | None) -> None:
         entries = self._open.pop(number)
         self._done[number] += _smoothed(entries)[:kept]
         if kept:
@@ -106,6 +108,18 @@ def bridge(entries: list[Entry]) -> list[Entry]:
         target = replace(target, size=size, _moment=first._moment)
         result.append((frame, time, believing(target, later)))
     return result[::-1]
+
+
+def carried_forward(target: Target, steps: Sequence[tuple[float, Warp | None]]) -> Target:
+    """Predicted over these seconds, through these motions of the camera."""
+    if not steps:
+        return target
+    moment: Moment = target._moment
+    dt, model = round(sum(seconds for seconds, _ in steps), 3), moment.estimator.model
+    belief: Belief = predict_linearised(model, moment.belief, dt)[0]
+    for _, camera in steps:
+        belief = carried_by(camera, KalmanFilter(model), belief) if camera else belief
+    return believing(target, belief)
 
 
 def believing(target: Target, belief: Belief) -> Target:

@@ -1,27 +1,19 @@
 """What is known of every track besides its belief, one array for each fact."""
 
 from dataclasses import dataclass, fields
-from itertools import count
 
 import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
+from tracker.tracks.scan import PAD, WORST_SIZE_ERROR, Scan
 
-_SERIALS = count()
 _POINT_SIDE = 50.0
 """Pixels. Stands in for the size of a point."""
-_PAD = 2.0
-"""Pixels added to a side before its log is taken, so that a point has one."""
 _TRAIT_DRIFT = np.array([0.35, 0.25, 0.3]) ** 2
 """Variance per second of log width, log height and score. Arms and legs change a width more."""
 _BLUR = 0.3
 """Motion blur changes a size by about this share of the distance covered in a frame."""
-_SIZE_ERROR = 2.0
-"""A side is the difference of two edges and the centre their mean, so it errs twice as much."""
-_WORST_SIZE_ERROR = 0.3
-"""In log size. A detection that is placed worse than that is partly hidden, not badly sized."""
-_SCORE_ERROR = 0.2
 _APPEARANCE_LAG_S = 1.0
 _SCORE_LAG_S = 0.3
 """A detector errs alike in nearby frames, so scores are averaged over this time, not added up."""
@@ -48,6 +40,14 @@ class Table:
     """No columns until there are pixels."""
     strengths_beside: Array
     """Its strength of late, in frames in which a reported track was seen too."""
+    labels: Array
+    assents: Array
+    dissents: Array
+    """Sightings that gave its class, and those in a row that have just given another."""
+    innovations: Array
+    """Its last, in standard deviations across and down."""
+    exposures: Array
+    """How detectable it is, from 0 to 1, for what stands in front of it."""
     last_places: Array
     drifts: Array
     """Velocity by differences, for models that hold none."""
@@ -67,23 +67,27 @@ class Table:
     """Whether the belief owes nothing to the frame before."""
 
     @classmethod
-    def born_of(cls, batch: Batch, chosen: Array, existence: Array, score_odds: Array) -> "Table":
-        n = len(chosen)
-        traits, noises = measured_traits(batch)
+    def born_of(cls, scan: Scan, chosen: Array, existence: Array, first_serial: int) -> "Table":
+        n, batch = len(chosen), scan.batch
         return cls(
-            serials=np.fromiter(_SERIALS, int, n),
+            serials=np.arange(first_serial, first_serial + n),
             ids=np.zeros(n, int),
             existence=existence,
             visibility=np.ones(n),
-            score_odds=score_odds,
-            traits=traits[chosen],
-            trait_variances=noises[chosen],
+            score_odds=scan.score_odds[chosen],
+            traits=scan.traits[chosen],
+            trait_variances=scan.trait_noises[chosen],
             measured_sizes=batch.sizes[chosen],
             biases=np.zeros((n, 2, 2)) if batch.biases is None else batch.biases[chosen],
             appearances=np.zeros((n, 0))
             if batch.appearances is None
             else batch.appearances[chosen],
             strengths_beside=np.zeros(n),
+            labels=np.full(n, None) if batch.labels is None else batch.labels[chosen],
+            assents=np.ones(n),
+            dissents=np.zeros(n),
+            innovations=np.zeros((n, 2)),
+            exposures=np.ones(n),
             last_places=batch.positions[chosen],
             drifts=np.zeros((n, 2)),
             speeds=np.zeros(n),
@@ -98,14 +102,14 @@ class Table:
 
     @classmethod
     def empty(cls) -> "Table":
-        return cls.born_of(Batch.of([]), np.zeros(0, int), np.zeros(0), np.zeros(0))
+        return cls.born_of(Scan.of(Batch.of([])), np.zeros(0, int), np.zeros(0), 0)
 
     def __len__(self) -> int:
         return len(self.ids)
 
     @property
     def sizes(self) -> Array:
-        return np.asarray((np.exp(self.traits[:, :2]) - _PAD).round(6))
+        return np.asarray((np.exp(self.traits[:, :2]) - PAD).round(6))
 
     @property
     def strengths(self) -> Array:
@@ -122,29 +126,33 @@ class Table:
         for name in _COLUMNS:
             setattr(self, name, getattr(self, name)[kept])
 
-    def age(self, dt: float, scene_dt: float, travels: Array) -> None:
-        """`travels` are the squares of how far each track may have gone in this step."""
+    def age(self, dt: float, scene_dt: float, travels: Array, size_noise: Array | None) -> None:
+        """`travels` are the squares of how far each track may have gone in this step.
+        `size_noise` multiplies the usual drift of width and height."""
         self.ages += dt
         self.unseen += dt
-        self.trait_variances += _TRAIT_DRIFT * min(scene_dt, 1.0)
+        drifts = _TRAIT_DRIFT * min(scene_dt, 1.0)
+        if size_noise is not None:
+            drifts[:2] *= size_noise
+        self.trait_variances += drifts
         blurs = _BLUR**2 * travels * np.exp(-self.traits[:, 0] - self.traits[:, 1])
-        self.trait_variances[:, :2] += np.minimum(blurs * self.seen, _WORST_SIZE_ERROR**2)[:, None]
+        self.trait_variances[:, :2] += np.minimum(blurs * self.seen, WORST_SIZE_ERROR**2)[:, None]
         self.restarted[:], self.detections[:] = False, -1
 
-    def observe(self, batch: Batch, score_odds: Array) -> None:
+    def observe(self, scan: Scan) -> None:
         """Take in all but the position of the detections that the tracks took."""
         tracks = (self.detections >= 0).nonzero()[0]
         found = self.detections[tracks]
-        gaps, (traits, noises) = self.unseen[tracks], measured_traits(batch)
+        gaps, batch = self.unseen[tracks], scan.batch
         variances, before = self.trait_variances.take(tracks, 0), self.traits.take(tracks, 0)
-        gains = variances / (variances + noises.take(found, 0))
-        self.traits[tracks] = before + gains * (traits.take(found, 0) - before)
+        gains = variances / (variances + scan.trait_noises.take(found, 0))
+        self.traits[tracks] = before + gains * (scan.traits.take(found, 0) - before)
         self.trait_variances[tracks] = variances * (1 - gains)
         self.measured_sizes[tracks] = batch.sizes.take(found, 0)
         self.biases[tracks] = 0 if batch.biases is None else batch.biases.take(found, 0)
         self.sightings[tracks] += 1
         pace = np.maximum(_pace(gaps, _SCORE_LAG_S), 1 / self.sightings[tracks])
-        self.score_odds[tracks] += pace * (score_odds[found] - self.score_odds[tracks])
+        self.score_odds[tracks] += pace * (scan.score_odds[found] - self.score_odds[tracks])
         if batch.appearances is not None:
             self._widen(batch.appearances.shape[1])
             # A weak detection is often partly hidden, and would teach the wrong colours.
@@ -170,18 +178,6 @@ class Table:
 
 
 _COLUMNS = [field.name for field in fields(Table)]
-
-
-def measured_traits(batch: Batch) -> tuple[Array, Array]:
-    """Each detection's traits, and their error variances."""
-    traits, noises = np.empty((2, len(batch), 3))
-    sides = batch.sizes + _PAD
-    traits[:, :2], traits[:, 2] = np.log(sides), batch.scores
-    noises[:, :2] = np.minimum(
-        batch.covariances.diagonal(0, 1, 2) * (_SIZE_ERROR / sides) ** 2, _WORST_SIZE_ERROR**2
-    )
-    noises[:, 2] = _SCORE_ERROR**2
-    return traits, noises
 
 
 def or_point(sides: Array) -> Array:

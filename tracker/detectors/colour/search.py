@@ -85,7 +85,8 @@ def _looks(blob: Blob, frame: Array) -> float:
         blob.purity
         * math.sqrt(blob.purity * blob.contrast)
         * blob.compactness
-        * side / math.hypot(1, side)
+        * side
+        / math.hypot(1, side)
         * cut
         + 1e-9
     )

@@ -1,13 +1,10 @@
 """Gives each detection a signature of its colours, by which it can be known again."""
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.batch import Batch
-from tracker.core.evidence import Evidence
 from tracker.detectors.view import frame_size
 
 _GRID = np.stack(np.meshgrid(np.linspace(-0.3, 0.3, 8), np.linspace(-0.42, 0.42, 16)), -1).reshape(
@@ -17,14 +14,7 @@ _BINS = (5, 3, 3)
 _TINT_EDGES = (-6, 6)
 
 
-def described(image: Image, evidence: Evidence) -> Evidence:
-    batch = Batch.of(evidence.detections)
-    if len(batch):
-        batch = replace(batch, appearances=_signatures(image, batch))
-    return replace(evidence, detections=batch)
-
-
-def _signatures(image: Image, batch: Batch) -> Array:
+def signatures(image: Image, batch: Batch) -> Array:
     """Root histograms of the upper and lower half: unit vectors whose product is a similarity."""
     points = batch.positions[:, None] + batch.sizes[:, None] * _GRID
     columns, rows = np.clip(points, 0, frame_size(image) - 1).astype(int).transpose(2, 0, 1)

@@ -1,18 +1,14 @@
-"""Chooses between detectors, and restricts where they count."""
+"""Chooses between the detectors of whatever moves."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
-
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Image
 from tracker.core.evidence import Evidence
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
 from tracker.detectors.movers.background import BackgroundDetector
 from tracker.detectors.movers.motion import MotionDetector
-from tracker.detectors.view import frame_size
 
 
 class WhateverMoves(Detector):
@@ -30,16 +26,3 @@ class WhateverMoves(Detector):
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         self._active.learn(image, targets)
-
-
-def within(mask: Array, evidence: Evidence) -> Evidence:
-    """Keeps the detections whose centre lies where `mask` is set."""
-
-    def allowed(position: Array) -> bool:
-        place = np.nan_to_num(position)
-        column, row = np.clip(place, 0, frame_size(mask) - 1).astype(int)
-        return bool(mask[row, column])
-
-    return replace(
-        evidence, detections=[one for one in evidence.detections if allowed(one.position)]
-    )

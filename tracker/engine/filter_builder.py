@@ -1,0 +1,34 @@
+"""Makes the filter for one track."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tracker.config.schema import Config
+from tracker.core.arrays import Array
+from tracker.engine.estimators import build_filter
+from tracker.engine.plugins import OwnParts
+from tracker.filters.base import Filter
+
+_MOST_KEPT = 256
+
+
+class FilterBuilder:
+    def __init__(
+        self, config: Config, size: Array, rng: np.random.Generator, own: OwnParts, alone: bool
+    ) -> None:
+        self._given, self._diagonal = (config, size, rng, own), float(np.hypot(*size))
+        self._scales = not (own.model or (own.filter and alone))
+        self._built: dict[float, Filter[Any]] = {}
+        self(self._diagonal)  # So that what cannot work is refused before the first target.
+
+    def __call__(self, scale: float) -> Filter[Any]:
+        """`scale` is the length that default noise is a multiple of. Scales within a tenth of
+        each other share a filter."""
+        rung = round(math.log(scale / self._diagonal), 1) if self._scales else 0.0
+        if rung not in self._built:
+            if len(self._built) >= _MOST_KEPT:
+                self._built.clear()
+            self._built[rung] = build_filter(*self._given, self._diagonal * math.exp(rung))
+        return self._built[rung]

@@ -1,0 +1,33 @@
+"""Keeps each track to one class, though a detector sometimes gives the wrong one."""
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.tracks.table import Table
+
+_MISLABELLED = -4.0
+"""Log probability that a detection has the wrong class."""
+_AGAIN = -8.0
+"""Added for each further one in a row, so that a lasting change is a new thing."""
+
+
+def differ(ours: Array, theirs: Array) -> Array:
+    return np.asarray((ours != theirs) & np.not_equal(ours, None) & np.not_equal(theirs, None))  # type: ignore[call-overload]
+
+
+def class_odds(table: Table, tracks: Array, labels: Array) -> Array:
+    """A track whose class rests on one sighting may itself be the one that is wrong."""
+    runs = np.minimum(table.dissents, table.assents - 1)[tracks]
+    return np.asarray((_MISLABELLED + _AGAIN * runs) * differ(table.labels[tracks], labels))
+
+
+def observe_classes(table: Table, labels: Array) -> None:
+    """Of the detections that the tracks took."""
+    tracks = (table.detections >= 0).nonzero()[0]
+    given = labels[table.detections[tracks]]
+    other = differ(table.labels[tracks], given)
+    table.dissents[tracks] = (table.dissents[tracks] + 1) * other
+    table.assents[tracks] += ~other
+    unsure = (table.dissents[tracks] > 1) & (table.assents[tracks] == 1)
+    takes = unsure | np.equal(table.labels[tracks], None)  # type: ignore[call-overload]
+    table.labels[tracks[takes]], table.dissents[tracks[takes]] = given[takes], 0

@@ -1,0 +1,29 @@
+"""Pairs of points that are near each other, without trying every pair."""
+
+import numpy as np
+
+from tracker.core.arrays import Array
+
+ALL_PAIRS_UP_TO = 600
+"""So few cost less to try than to rule out."""
+
+
+def all_pairs(places: int, points: int) -> tuple[Array, Array]:
+    rows, columns = np.divmod(np.arange(places * points), points or 1)
+    return rows, columns
+
+
+def nearby(places: Array, points: Array, reaches: Array) -> tuple[Array, Array]:
+    """Indices of each place with each point that is within its reach on both axes, and perhaps
+    others. The points are sorted along their longer extent, and each place takes a run of them."""
+    if len(places) * len(points) <= ALL_PAIRS_UP_TO:
+        return all_pairs(len(places), len(points))
+    axis = int((points.max(axis=0) - points.min(axis=0)).argmax())
+    order, along = points[:, axis].argsort(), places[:, axis]
+    keys, others = points[order, axis], points[order, 1 - axis]
+    starts = keys.searchsorted(along - reaches)
+    counts = keys.searchsorted(along + reaches, "right") - starts
+    rows = np.arange(len(places)).repeat(counts)
+    columns = np.arange(len(rows)) + (starts + counts - counts.cumsum()).repeat(counts)
+    near = (np.abs(others[columns] - places[:, 1 - axis].repeat(counts)) <= reaches[rows]).nonzero()
+    return rows[near], order[columns[near]]

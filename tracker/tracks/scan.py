@@ -1,0 +1,56 @@
+"""A frame's detections, and what each says before any track is considered."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.batch import Batch
+from tracker.core.odds import score_log_odds
+
+PAD = 2.0
+"""Pixels added to a side before its log is taken, so that a point has one."""
+_SIZE_ERROR, _BOX_SIZE_ERROR = 2.0, 1.6
+"""A side is the difference of two edges and the centre their mean, so it errs twice as much.
+A detector that misplaces a box moves both edges somewhat alike."""
+WORST_SIZE_ERROR = 0.3
+"""In log size. A detection that is placed worse than that is partly hidden, not badly sized."""
+_SCORE_ERROR = 0.2
+
+
+@dataclass(slots=True)
+class Scan:
+    batch: Batch
+    score_odds: Array
+    """Log odds that something which lasts, and scores so, is real."""
+    traits: Array
+    """Log width, log height and score."""
+    trait_noises: Array
+    log_ratios: Array
+    """Of a tracked object against clutter and births, less the density of its place."""
+    births: Array
+    """The probability that it is a new object, if no track explains it."""
+
+    @classmethod
+    def of(cls, batch: Batch) -> "Scan":
+        """Of detections that are known to be real."""
+        odds = score_log_odds(batch.scores)
+        return cls(batch, odds, *measured_traits(batch), odds, np.ones(len(batch)))
+
+    def noisier(self, factors: Array) -> "Scan":
+        batch = replace(self.batch, covariances=self.batch.covariances * factors[:, None, None])
+        noises = self.trait_noises.copy()
+        noises[:, :2] *= factors[:, None]
+        return Scan(batch, self.score_odds, self.traits, noises, self.log_ratios, self.births)
+
+
+def measured_traits(batch: Batch) -> tuple[Array, Array]:
+    """Each detection's traits, and their error variances."""
+    traits, noises = np.empty((2, len(batch), 3))
+    sides, error = batch.sizes + PAD, _BOX_SIZE_ERROR if batch.noise_guessed else _SIZE_ERROR
+    traits[:, :2], traits[:, 2] = np.log(sides), batch.scores
+    noises[:, :2] = np.minimum(
+        batch.covariances.diagonal(0, 1, 2) * (error / sides) ** 2, WORST_SIZE_ERROR**2
+    )
+    noises[:, 2] = _SCORE_ERROR**2
+    return traits, noises
