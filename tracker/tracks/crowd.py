@@ -65,13 +65,14 @@ class Crowd:
 
     def follow_camera(
         self, table: Table, beliefs: Beliefs, scan: Scan, association: Association, frames: int
-    ) -> None:
+    ) -> Array | None:
         """Moves every track by the innovation that they share, and learns from the rest, as the
-        news of so many `frames`. The shift is shrunk by how much the camera has lately shaken."""
+        news of so many `frames`. The shift is shrunk by how much the camera has lately shaken.
+        Gives that shift, if there is any."""
         pairs = association.hypotheses
         used = (association.taken & (table.ids[pairs.tracks] > 0)).nonzero()[0]
         if not len(used):
-            return
+            return None
         tracks, found, (places, doubts) = (
             pairs.tracks[used],
             pairs.detections[used],
@@ -86,7 +87,7 @@ class Crowd:
         # One thing alone cannot tell the camera's motion from its own.
         shake = _SHAKE_GAIN * np.maximum(self._shake, 0) * (len(used) > 1)
         shift = common * shake / (shake + variance)
-        if np.count_nonzero(shift):
+        if moved := np.count_nonzero(shift):
             beliefs.shift(shift)
             table.last_places += shift
         scaled, before = (errors - shift) / np.sqrt(spreads), table.innovations.take(tracks, 0)
@@ -99,6 +100,7 @@ class Crowd:
             doubts = (scan.trait_noises[found] + table.trait_variances[tracks])[:, :2]
             squares = np.hstack([scaled * scaled, changes**2 / doubts])
             self._adapt(squares[steady], frames)
+        return shift if moved else None
 
     def _adapt(self, squares: Array, frames: int) -> None:
         excess = (np.minimum(squares, _OUTLIER) - _USUAL_INNOVATIONS).sum(axis=0)

@@ -17,11 +17,18 @@ from tracker.tracks.hypotheses import appearance_odds
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.smoothing import Entry, Smoother, bridge, bridged
 from tracker.tracks.table import mean_sides
+from tracker.tracks.untangling import untangled
 
 _LONGEST_GAP_S = 2.0
 _LINK_GAIN = 5.5
 _SIZE_BLUR_S = 0.25
 _SHORTEST_S = 0.3
+_SIZE_BLUR_PER_JITTER_S = 2.3
+"""Boxes that hardly jitter hardly need it, and their changes of shape are real."""
+_LISTED_GAP_S = 1.0
+"""A path through a longer gap is too much of a guess for a format that cannot mark one."""
+_DOUBTFUL = 0.8
+"""Of the surest track's: one that was less likely to be real, over its whole life, is dropped."""
 
 
 class Linker(Smoother):
@@ -57,7 +64,15 @@ class Linker(Smoother):
             times = list(self._times.values())
             shortest = min(_SHORTEST_S, (times[-1] - times[0]) / 2) if times else 0
             tracks = [one for one in tracks if one[-1][1] - one[0][1] >= shortest]
-        return [_finished(entries, number) for number, entries in enumerate(tracks, 1)]
+        blur_s = _SIZE_BLUR_S
+        if (jitter := self._sources[0].box_jitter) is not None and tracks:
+            blur_s, sure = _SIZE_BLUR_PER_JITTER_S * jitter, [*map(_sureness, tracks)]
+            stated = self._counted or self._sources[0].policy.start_score is not None
+            least = 0 if stated else _DOUBTFUL * max(sure)
+            tracks = untangled(
+                [one for one, real in zip(tracks, sure, strict=True) if real >= least]
+            )
+        return [_finished(entries, number, blur_s) for number, entries in enumerate(tracks, 1)]
 
     @staticmethod
     def _same_id(fragments: list[list[Entry]]) -> dict[int, int]:
@@ -121,15 +136,22 @@ def _gain(end: Target, start: Target, gap: float) -> float:
     return float(gain)
 
 
-def _finished(entries: list[Entry], number: int) -> list[Entry]:
+def _finished(entries: list[Entry], number: int, blur_s: float) -> list[Entry]:
     """With one id, and sizes that neither jitter nor lag."""
     seen = np.array([target.status == "tracking" for _, _, target in entries])
     measured = np.array([target._moment.size for _, _, target in entries])[seen]
-    frames = np.arange(len(entries))
+    frames, times = np.arange(len(entries)), np.array([time for _, time, _ in entries])
     sizes = np.column_stack([np.interp(frames, frames[seen], side) for side in measured.T])
-    rate = (len(entries) - 1) / max(entries[-1][1] - entries[0][1], 1e-3)
-    sizes = gaussian_filter1d(sizes, max(_SIZE_BLUR_S * rate, 1.0), axis=0, mode="nearest")
+    rate = (len(entries) - 1) / max(times[-1] - times[0], 1e-3)
+    sizes = gaussian_filter1d(sizes, max(blur_s * rate, 0.1), axis=0, mode="nearest")
+    gaps = np.diff(times[seen], append=times[-1])[seen.cumsum() - 1]
+    listed = seen | (gaps <= _LISTED_GAP_S * max(1, 5 / (rate or 5)))
+    label = entries[-1][2].label
     return [
-        (frame, time, replace(target, id=number, size=size, _listed=True))
-        for (frame, time, target), size in zip(entries, sizes, strict=True)
+        (frame, time, replace(target, id=number, size=size, label=label, _listed=shown))
+        for (frame, time, target), size, shown in zip(entries, sizes, listed.tolist(), strict=True)
     ]
+
+
+def _sureness(entries: list[Entry]) -> float:
+    return float(np.mean([one._moment.real for _, _, one in entries if one.status == "tracking"]))

@@ -52,6 +52,11 @@ class TrackManager:
     def ever_found(self) -> bool:
         return self._lifecycle.reported > 0
 
+    @property
+    def box_jitter(self) -> float | None:
+        """Mean change in log height between frames, if the detections are bare boxes."""
+        return self._sensor.jitter if self._crowd else None
+
     def predict(self, dt: float, camera: Warp | None) -> None:
         if self._just_chosen:
             return
@@ -82,7 +87,7 @@ class TrackManager:
         joint = policy.joint or isinstance(beliefs.chosen_filter, SampleFilter)
         association = associate(table, chances, hypotheses, joint)
         if boxes and self._crowd:
-            self._crowd.follow_camera(table, beliefs, scan, association, frames)
+            self._facts.shift = self._crowd.follow_camera(table, beliefs, scan, association, frames)
             scan = scan if joint else crowd.confusion(scan, association)
 
         detected = correction.correct(
@@ -160,7 +165,7 @@ class TrackManager:
         if policy.count:
             lifecycle.hold_lost(0 if step < dt else dt)
         predicted = report.predictions(self.table, self.beliefs) if policy.alone else {}
-        self._facts = report.FrameFacts(self._number, step, camera, predicted)
+        self._facts = report.FrameFacts(self._number, step, camera, predicted=predicted)
 
     def _move(self, dt: float, scene_dt: float, camera: Warp | None) -> None:
         table, beliefs, policy = self.table, self.beliefs, self.policy

@@ -38,11 +38,14 @@ class Moment:
     dt: float
     """Seconds since that frame."""
     camera: Warp | None
+    shift: Array | None
     serial: tuple[int, int]
     """Its manager's first id, and its own number there."""
     size: Array
     """As last measured."""
     appearance: Array
+    real: float
+    """The probability that the track is on a real object."""
 
 
 @dataclass
@@ -52,6 +55,8 @@ class FrameFacts:
     manager: int = 0
     dt: float = 0.0
     camera: Warp | None = None
+    shift: Array | None = None
+    """How the picture was found to have moved besides, from the boxes."""
     predicted: dict[int, Gaussian] = field(default_factory=dict)
     """By serial."""
     batch: Sequence[Detection] = ()
@@ -120,12 +125,14 @@ def targets(
         fields["size"], fields["covariance"] = sizes[index], covariances[index]
         fields["confidence"] = confidences[index]
         if detailed or row in beliefs.members:
-            fields.update(_details(table, beliefs, row, facts))
+            fields.update(_details(table, beliefs, row, facts, float(real[row])))
             fields["_predicted"] = facts.predicted.get(int(table.serials[row]))
     return tuple(found)
 
 
-def _details(table: Table, beliefs: Beliefs, row: int, facts: FrameFacts) -> dict[str, Any]:
+def _details(
+    table: Table, beliefs: Beliefs, row: int, facts: FrameFacts, real: float
+) -> dict[str, Any]:
     estimator, belief = beliefs.member(row)
     return {
         "extras": extras(estimator, belief),
@@ -141,9 +148,11 @@ def _details(table: Table, beliefs: Beliefs, row: int, facts: FrameFacts) -> dic
             bool(table.restarted[row]),
             facts.dt,
             facts.camera,
+            facts.shift,
             (facts.manager, int(table.serials[row])),
             table.measured_sizes[row].copy(),
             table.appearances[row].copy(),
+            real,
         ),
     }
 

@@ -71,6 +71,10 @@ class Sensor:
         hits = self._hits + _FIRST_DETECTION_PROBABILITY * _PRIOR_SIGHTINGS
         return self._stated_probability or min(hits / (self._chances + _PRIOR_SIGHTINGS), 0.99)
 
+    @property
+    def jitter(self) -> float:
+        return self._jitter / self._jitter_weight
+
     def all_found(self) -> None:
         self._unborn = 0.0
 
@@ -154,7 +158,7 @@ class Sensor:
             return batch.with_noise(self._noise)
         if not batch.noise_guessed:
             return batch
-        jitter = self._jitter / self._jitter_weight
+        jitter = self.jitter
         biases = (_LEAST_BIAS + jitter) * batch.sizes[:, None] * _IDENTITY
         covariances = max((jitter / _USUAL_JITTER) ** _NOISE_GROWTH, _LEAST_NOISE) * _BOX_NOISE
         covariances = covariances * batch.covariances

@@ -77,6 +77,8 @@ def _smoothed(entries: list[Entry]) -> list[Entry]:
         if later is not None:
             belief = moment.estimator._smooth(belief, dt, later)
         result.append((frame, time, believing(target, belief)))
+        if moment.shift is not None:
+            belief = carried_by(Warp.shift(-moment.shift), moment.estimator, belief)
         if moment.camera is not None:
             belief = carried_by(moment.camera, moment.estimator, belief, back=True)
         later, dt = None if moment.restarted else belief, moment.dt
