@@ -1,5 +1,6 @@
 """Private. Thin commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import logging
 import os
 import signal
@@ -55,6 +56,8 @@ def main() -> None:
     log.setLevel(logging.INFO)
     # Our matrices are tiny: BLAS threads would only spin on the cores that decoding needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Start-up and tables make many objects and no cycles; collecting at 700 costs a fifth of it.
+    gc.set_threshold(50_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="tracker")

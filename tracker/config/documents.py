@@ -5,9 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-
 from tracker.core.errors import UsageError, suggest
 from tracker.core.text import read_text
 
@@ -103,6 +100,9 @@ def parse(text: str, name: str) -> Any:
     """Round-trip mode builds only plain data: tags never run code."""
     if re.search(rf"(?:[\[{{]\s*){{{_DEEPEST}}}", text):  # The scanner is quadratic in these.
         raise UsageError(f"{name} is nested over {_DEEPEST} levels deep. Flatten it.")
+    from ruamel.yaml import YAML  # Many runs read no YAML.
+    from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
     try:
         return YAML(typ="rt").load(text)
     except MarkedYAMLError as error:

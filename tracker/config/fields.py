@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from importlib.metadata import entry_points
 from numbers import Real
 from typing import Annotated, Any
 
@@ -103,6 +102,8 @@ def choices(built_in: tuple[str, ...]) -> WithJsonSchema:
 
 
 def plugins(group: str) -> dict[str, Any]:
+    from importlib.metadata import entry_points
+
     return {_tidy(point.name): point for point in entry_points(group=f"tracker.{group}")}
 
 

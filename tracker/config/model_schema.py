@@ -22,6 +22,12 @@ MODEL_NAMES = (
     *("contour", "articulated", "head"),
 )
 Identifier = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
+PROMPTS = {
+    "contour": "Drag a box, or click around the outline and press Enter",
+    "articulated": "Click the base, each joint and the tip, then press Enter",
+    "head": "Face the camera, and drag a box around the head",
+}
+"""The models of shapes, and what the user must do to mark one."""
 
 
 class ModeSettings(Section):

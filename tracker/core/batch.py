@@ -96,6 +96,12 @@ class Batch(Sequence[Detection]):
             originals=originals,
         )
 
+    def with_errors(self, covariances: Array, biases: Array | None) -> "Batch":
+        """As `dataclasses.replace` would, at a tenth of the cost, which tells in every frame."""
+        batch = object.__new__(Batch)
+        vars(batch).update(vars(self), covariances=covariances, biases=biases)
+        return batch
+
     def run(self, first: int, last: int) -> "Batch":
         """Some in a row, of a batch made from rows."""
         return Batch(

@@ -1,9 +1,15 @@
-"""Loads native libraries in the one order that works."""
+"""Loads native libraries in the one order that works, and slow ones no sooner than needed."""
 
 import os
+import sys
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from tracker.core.errors import TrackerError
 
@@ -27,6 +33,25 @@ def load_opencv() -> None:
 def load_filterpy() -> ModuleType:
     """Its Kalman module, when first needed: it takes longer to load than all the rest."""
     return import_module("filterpy.kalman")
+
+
+def linear_sum_assignment(costs: Any) -> tuple[Any, Any]:
+    """SciPy's. Its compiled module stands alone, while all of scipy.optimize takes longer to load
+    than a short run takes to track."""
+    rows, columns = _assignment_module().linear_sum_assignment(costs)
+    return rows, columns
+
+
+@cache
+def _assignment_module() -> ModuleType:
+    if "scipy.optimize" not in sys.modules and (scipy := find_spec("scipy")) and scipy.origin:
+        folder = str(Path(scipy.origin).with_name("optimize"))
+        if (spec := PathFinder.find_spec("_lsap", [folder])) and spec.loader:
+            with suppress(ImportError):
+                spec.loader.exec_module(module := module_from_spec(spec))
+                if hasattr(module, "linear_sum_assignment"):
+                    return module
+    return import_module("scipy.optimize")
 
 
 def load_av() -> ModuleType:

@@ -20,3 +20,10 @@ class Detector(ABC):
 
     def _take_depth(self, depth: Array | None) -> None:  # noqa: B027 (optional)
         """Hear the depth image of the frame about to be looked at."""
+
+
+class NoDetector(Detector):
+    """For a run in which every frame comes with its detections."""
+
+    def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
+        return Evidence()

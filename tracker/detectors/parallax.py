@@ -5,7 +5,6 @@ its line to one point, the epipole, by an amount that depends on its distance fr
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from tracker.core.arrays import Array
 from tracker.core.warp import Parallax, Warp
@@ -60,6 +59,8 @@ def fit_parallax(plane: Warp, origins: Array, ends: Array, wary: bool) -> Warp:
 
 def _smoothness(points: Array, flows: Array, chosen: Array) -> float:
     """The share of the chosen points' nearest neighbours that flow as they do."""
+    from scipy.spatial import KDTree
+
     neighbours = np.asarray(KDTree(points).query(points[chosen], 5)[1])[:, 1:]
     own = flows[chosen, None]
     differences = np.linalg.norm(flows[neighbours] - own, axis=2)

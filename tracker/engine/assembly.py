@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracker.config.model_schema import PROMPTS
 from tracker.config.schema import FILTER_NAMES, Config, TargetSettings
 from tracker.core.arrays import Box, Image
 from tracker.core.colours import pack_table
@@ -22,10 +23,8 @@ from tracker.engine.detectors import NEED_CAMERA, Wanted
 from tracker.engine.estimators import resolve
 from tracker.engine.lanes import BuiltLane, Workshop
 from tracker.engine.plugins import OwnParts
-from tracker.engine.shapes import PROMPTS
 from tracker.pipeline import Pipeline
 from tracker.tracks.ids import Ids
-from tracker.tracks.linking import Linker
 from tracker.tracks.smoothing import Smoother
 
 LARGEST_SIDE = 16384
@@ -128,6 +127,8 @@ class Assembly:
 
     def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
         """A source that fails part of the way still gives the steps before that."""
+        from tracker.tracks.linking import Linker
+
         many = [
             lane.tracks
             for lane in self._lanes

@@ -1,7 +1,8 @@
-"""Turns the names of detectors into objects."""
+"""Turns the names of detectors into objects. Each is imported when built, for a quick start."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from functools import partial
 from itertools import chain, repeat
 from pathlib import Path
 
@@ -13,16 +14,10 @@ from tracker.core.arrays import Array, Box, Image
 from tracker.core.colours import HsvRange, parse_colour, unpack_table
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
-from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector
 from tracker.detectors.camera import Camera
-from tracker.detectors.colour.detector import ColourDetector
 from tracker.detectors.colour.priors import NamedPrior, Prior, RangePrior, StoredPrior
 from tracker.detectors.fusion import FusedDetector
-from tracker.detectors.movers.background import BackgroundDetector
-from tracker.detectors.movers.detector import WhateverMoves
-from tracker.detectors.movers.grouping import Grouping
-from tracker.detectors.movers.motion import MotionDetector
 from tracker.detectors.network.detector import NetworkDetector
 from tracker.engine.plugins import build_plugin
 from tracker.sources.folder import read_picture
@@ -63,13 +58,14 @@ class _Given:
     image: Image
     camera: Camera
     many: bool
-    grouping: Grouping = field(default_factory=Grouping)
 
 
 def _colour(given: _Given) -> Detector:
     wanted = given.wanted
     if not (wanted.colour or wanted.box):
         raise UsageError("The colour detector needs a target. Give --colour or --box.")
+    from tracker.detectors.colour.detector import ColourDetector
+
     detector = ColourDetector(wanted.colour, given.settings.least_area, alone=not given.many)
     if wanted.box:
         detector.choose(given.image, wanted.box)
@@ -79,25 +75,29 @@ def _colour(given: _Given) -> Detector:
 def _appearance(given: _Given) -> Detector:
     if given.wanted.box is None:
         raise UsageError("The appearance detector needs a box to learn from. Give --box.")
+    from tracker.detectors.appearance.detector import AppearanceDetector
+
     return AppearanceDetector(given.image, given.wanted.box)
 
 
-def _motion(given: _Given) -> MotionDetector:
-    return MotionDetector(
-        given.camera, given.settings.corners, given.settings.least_speed, given.grouping
+def _movers(given: _Given, kind: str) -> Detector:
+    from tracker.detectors.movers.background import BackgroundDetector
+    from tracker.detectors.movers.detector import WhateverMoves
+    from tracker.detectors.movers.grouping import Grouping
+    from tracker.detectors.movers.motion import MotionDetector
+
+    settings, grouping = given.settings, Grouping()
+    moving = MotionDetector(given.camera, settings.corners, settings.least_speed, grouping)
+    still = BackgroundDetector(settings.least_area, grouping)
+    return {"motion": moving, "background": still}.get(kind) or WhateverMoves(
+        given.camera, still, moving
     )
-
-
-def _background(given: _Given) -> BackgroundDetector:
-    return BackgroundDetector(given.settings.least_area, given.grouping)
 
 
 DETECTORS: dict[str, Callable[[_Given], Detector]] = {
     "appearance": _appearance,
     "colour": _colour,
-    "motion": lambda given: _motion(replace(given, grouping=Grouping())),
-    "background": lambda given: _background(replace(given, grouping=Grouping())),
-    "auto": lambda given: WhateverMoves(given.camera, _background(given), _motion(given)),
+    **{kind: partial(_movers, kind=kind) for kind in ("motion", "background", "auto")},
 }
 NEED_CAMERA = {"motion", "auto"}
 

@@ -47,6 +47,11 @@ class _Given:
         )
 
 
+def _grid(given: _Given) -> Filter[Any]:
+    width, height = given.frame_size
+    return GridFilter(given.model, (0, 0, width, height), given.settings.cells)
+
+
 FILTERS: dict[str, Callable[[_Given], Filter[Any]]] = {
     "kalman": lambda given: KalmanFilter(given.model),
     "condensation": lambda given: Condensation(given.model, given.rng, given.sampling),
@@ -57,9 +62,7 @@ FILTERS: dict[str, Callable[[_Given], Filter[Any]]] = {
     "imm": lambda given: InteractingModels(given.model),
     "bank": lambda given: ModelBank(given.model),
     "mixed-state": lambda given: MixedState(given.model, given.rng, given.sampling),
-    "grid": lambda g: GridFilter(
-        g.model, (0, 0, g.frame_size[0], g.frame_size[1]), g.settings.cells
-    ),
+    "grid": _grid,
 }
 _MODEL_FOR = {"imm": "switching", "bank": "switching", "mixed-state": "switching", "grid": "drift"}
 _FILTER_FOR = {

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tracker.config.model_schema import PROMPTS
 from tracker.config.schema import Config
 from tracker.core.arrays import POSITION, Array, Box
 from tracker.core.classes import as_label
@@ -12,17 +14,16 @@ from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.delayed import DelayedLane
+from tracker.detectors.base import NoDetector
 from tracker.detectors.camera import Camera
 from tracker.detectors.fusion import FusedDetector
 from tracker.detectors.screening import Screening
 from tracker.detectors.view import frame_size
-from tracker.engine.animals import build_animals
 from tracker.engine.detectors import Wanted, build_detector, build_mask, build_network
 from tracker.engine.estimators import resolve
 from tracker.engine.filter_builder import FilterBuilder
 from tracker.engine.models import MODELS, build_model
 from tracker.engine.plugins import OwnParts
-from tracker.engine.shapes import PROMPTS, Shape, build_shape
 from tracker.filters.kalman import KalmanFilter
 from tracker.filters.stacked import KalmanStack
 from tracker.models.linear import Kinematic
@@ -34,6 +35,9 @@ from tracker.tracks.manager import TrackManager
 from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import Sensor
 
+if TYPE_CHECKING:
+    from tracker.engine.shapes import Shape
+
 _FLICKER_S = 0.15
 """Seconds. A flicker in the picture can look as sure as a mover, but is over sooner."""
 _LEAST_AREA = 640 * 480
@@ -42,7 +46,7 @@ _LEAST_AREA = 640 * 480
 
 @dataclass
 class BuiltLane(Lane):
-    shape: Shape | None
+    shape: "Shape | None"
     colour: str = ""
     """What the user called the colour that it seeks."""
 
@@ -69,13 +73,15 @@ class Workshop:
         assert image is not None
         if wanted.box:
             _check_inside(wanted.box, frame_size(image))
-        shape = (
-            build_shape(config, wanted.box, image, frame.depth)
-            if config.model.name in PROMPTS
-            else None
-        )
+        shape = None
+        if config.model.name in PROMPTS:
+            from tracker.engine.shapes import build_shape
+
+            shape = build_shape(config, wanted.box, image, frame.depth)
         mask = build_mask(config.detector, self.size)
         if "animals" in config.detector.use and not self.own.detector and frame.detections is None:
+            from tracker.engine.animals import build_animals
+
             animals, herd = build_animals(config, frame, self.size, mask, self.own.from_source)
             tracks = self._manager(None, herd, ids, False, False, 0, identified=True)
             return BuiltLane(animals, tracks, Screening(), None)
@@ -100,6 +106,8 @@ class Workshop:
         elif classes and not outside:
             raise UsageError("--class needs boxes with classes. Add --detector or --detections.")
         screen = Screening(mask, [str(as_label(one)).casefold() for one in classes], many)
+        if config.source.detections and self.own.from_source and not shape:
+            return BuiltLane(NoDetector(), tracks, screen, None)
         if network is not None:
             return (SlowLane if slow else BuiltLane)(network, tracks, screen, None)
         detector = self.own.detector or (shape.detector if shape else None)
@@ -115,7 +123,7 @@ class Workshop:
             reported = lane.tracks.table.ids.nonzero()[0]
             lane.tracks.beliefs.switch(self._stack(build), build, reported)
 
-    def _builder(self, shape: Shape | None, alone: bool) -> Builder:
+    def _builder(self, shape: "Shape | None", alone: bool) -> Builder:
         own = replace(self.own, model=shape.model(self.config)) if shape else self.own
         return FilterBuilder(self.config, self.size, self.rng, own, alone)
 
@@ -134,7 +142,7 @@ class Workshop:
 
     def _manager(
         self,
-        shape: Shape | None,
+        shape: "Shape | None",
         count: int | None,
         ids: Ids,
         gives_way: bool,

@@ -15,11 +15,6 @@ from tracker.detectors.view import frame_size
 from tracker.models.base import Model
 from tracker.models.shapes import Chain, Geometry, Head, Outline, SecondOrder
 
-PROMPTS = {
-    "contour": "Drag a box, or click around the outline and press Enter",
-    "articulated": "Click the base, each joint and the tip, then press Enter",
-    "head": "Face the camera, and drag a box around the head",
-}
 _MOST_LINKS = 12
 
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import map_coordinates
-from scipy.special import ive
 
 from tracker.core.arrays import Array, Box
 from tracker.core.belief import Belief, Gaussian, log_mean, normalised, scatter
@@ -34,6 +32,8 @@ class Grid:
 
     def mapped(self, matrix: Array, shift: Array) -> "Grid":
         """After an affine map of the plane."""
+        from scipy.ndimage import map_coordinates  # Slow to load.
+
         sources = (
             (self.centres - shift) @ np.linalg.inv(matrix).T - self.box[:2]
         ) / self.cell - 0.5
@@ -83,6 +83,8 @@ class GridFilter(SampleFilter[Grid]):
 
     def _blur(self, values: Array, dt: float) -> Array:
         """By the discrete Gaussian, whose variance is exact even when it is less than a cell."""
+        from scipy.special import ive  # Slow to load.
+
         variances = np.diag(self.model.noise(np.zeros(2), dt)) / self._cell**2
         down, across = (
             (ive(np.arange(length), min(variance, 1e8)) + 1e-100)[

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import expm
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Names
 from tracker.core.belief import Gaussian
@@ -40,6 +39,8 @@ class Continuous(LinearModel):
         halvings = int(np.ceil(np.log2(max(np.abs(dynamics[:-1, :-1]).sum() * dt, 1))))
         scale = max(np.abs(self._density).max(), 1e-300)
         block = np.block([[-dynamics, self._density / scale], [0 * dynamics, dynamics.T]])
+        from scipy.linalg import expm
+
         exponential = expm(block * (dt / 2**halvings))
         matrix = exponential[size:, size:].T
         noise = scale * matrix @ exponential[:size, size:]

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from tracker.config.saving import settings_text
 from tracker.core.arrays import Box
 from tracker.display.window import Point
 from tracker.outputs.files import unused_name, write_whole
@@ -59,6 +58,8 @@ class Dashboard:
                 assembly.adjust(config.changed("filter", particles=count))
                 self._notice = f"{count} particles"
             case "w":
+                from tracker.config.saving import settings_text
+
                 path = unused_name(".yaml")
                 write_whole(
                     path, settings_text(assembly.portable_config(), "Saved from the window.")

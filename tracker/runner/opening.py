@@ -68,6 +68,7 @@ def _load(live: bool) -> None:
     import_module("tracker.engine.assembly")
     if live:  # Or the first target would stall the camera.
         load_filterpy()
+        import_module("tracker.detectors.movers.detector")
 
 
 def _preview(source: LiveSource, window: Window, wait_s: float) -> None:

@@ -6,9 +6,6 @@ from collections import deque
 from collections.abc import Generator, Iterable
 from typing import TypeVar
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from tracker.core.step import Step
 
 T = TypeVar("T")
@@ -20,6 +17,9 @@ def with_progress(
     if not sys.stderr.isatty():
         yield from items
         return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import Array
 from tracker.core.batch import Batch
+from tracker.core.libraries import linear_sum_assignment
 from tracker.core.odds import probability
 from tracker.tracks import existence
 from tracker.tracks.hypotheses import Hypotheses

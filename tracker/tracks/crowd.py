@@ -6,8 +6,6 @@ height, are scaled until the innovations are as large as they should be. Large i
 that alternate in sign are the detector's doing, and raise its noise instead.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from tracker.core.arrays import Array
@@ -60,7 +58,7 @@ class Crowd:
     def with_its_noise(self, scan: Scan) -> Scan:
         if self._detector_noise.max() > 1:
             covariances = scan.batch.covariances * self._detector_noise
-            scan.batch = replace(scan.batch, covariances=covariances)
+            scan.batch = scan.batch.with_errors(covariances, scan.batch.biases)
         return scan
 
     def follow_camera(

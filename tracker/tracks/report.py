@@ -98,9 +98,7 @@ def targets(
         table.sizes.take(rows, 0),
     )
     if boxes:
-        sizes += (_OWN_SIZE * (table.measured_sizes - table.sizes) * table.seen[:, None]).take(
-            rows, 0
-        )
+        sizes += _OWN_SIZE * (table.measured_sizes.take(rows, 0) - sizes) * table.seen[rows, None]
     confidences = (real[rows] * on_object(covariances, sizes)).tolist()
     taken, given = table.detections[rows], getattr(facts.batch, "indices", None)
     if given is not None and len(given):

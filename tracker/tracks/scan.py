@@ -1,6 +1,6 @@
 """A frame's detections, and what each says before any track is considered."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,7 +38,9 @@ class Scan:
         return cls(batch, odds, *measured_traits(batch), odds, np.ones(len(batch)))
 
     def noisier(self, factors: Array) -> "Scan":
-        batch = replace(self.batch, covariances=self.batch.covariances * factors[:, None, None])
+        batch = self.batch.with_errors(
+            self.batch.covariances * factors[:, None, None], self.batch.biases
+        )
         noises = self.trait_noises.copy()
         noises[:, :2] *= factors[:, None]
         return Scan(batch, self.score_odds, self.traits, noises, self.log_ratios, self.births)

@@ -3,7 +3,6 @@ are and what its scores mean. What the user has not stated is estimated from the
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -162,7 +161,7 @@ class Sensor:
         biases = (_LEAST_BIAS + jitter) * batch.sizes[:, None] * _IDENTITY
         covariances = max((jitter / _USUAL_JITTER) ** _NOISE_GROWTH, _LEAST_NOISE) * _BOX_NOISE
         covariances = covariances * batch.covariances
-        return replace(batch, covariances=covariances, biases=biases * biases)
+        return batch.with_errors(covariances, biases * biases)
 
     def _log_volume(self, batch: Batch) -> float:
         """Of the space that clutter is spread over: the frame, times how many sizes it comes in.

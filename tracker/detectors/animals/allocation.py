@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import Array
+from tracker.core.libraries import linear_sum_assignment
 from tracker.detectors.animals.patches import Patch
 
 _EXPLAINED = 9.0

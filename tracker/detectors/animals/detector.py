@@ -6,10 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import cv2
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection, Evidence, Heat
+from tracker.core.libraries import linear_sum_assignment
 from tracker.core.step import Target
 from tracker.detectors.animals.allocation import UNKNOWN, Expected, allocate
 from tracker.detectors.animals.arenas import Arenas

@@ -10,11 +10,11 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from tracker.core.arrays import POSITION, VELOCITY, Array, Image
 from tracker.core.boxes import intersection, overlap
 from tracker.core.evidence import Detection, Evidence, Heat
+from tracker.core.libraries import linear_sum_assignment
 from tracker.core.step import Target
 from tracker.detectors.movers.histories import Histories
 from tracker.detectors.movers.masks import mask_likelihood, shared_out
