@@ -7,8 +7,9 @@ import pytest
 import scenes
 
 from tracker.detectors.appearance.correlation import CorrelationFilter
-from tracker.detectors.appearance.search import Scout
-from tracker.detectors.appearance.witness import Knowledge, Witness
+from tracker.detectors.appearance.memory import Memory
+from tracker.detectors.appearance.scout import Scout
+from tracker.detectors.appearance.witness import Witness
 from tracker.tracks import existence, lifecycle, manager
 
 FLOORS = {
@@ -23,14 +24,10 @@ FLOORS = {
 }
 
 
-def unverified(self, peak):
-    return max(peak.height / self.usual[0], 0.01)
-
-
 # The scene that shows it, and what to replace to switch it off.
 STAGES = {
     "second opinion": ("occlusion", Witness, "objection", lambda *_: None),
-    "verification": ("impostor", Knowledge, "strict_score", unverified),
+    "verification": ("impostor", Memory, "odds", lambda *_: 0.0),
     "re-detection": ("returning", Scout, "guesses", lambda self, image, centre, *_: [centre]),
     "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
     "look-alikes": ("look_alike", manager, "unexplained", lambda *_: 0.0),

@@ -32,5 +32,9 @@ def match_probability(match: float) -> float:
     A search near the prediction always finds something there, so the place of a poor match says
     little for it, and its odds must fall steeply enough to outweigh the place.
     """
+    return float(probability(match_odds(match)))
+
+
+def match_odds(match: float) -> float:
     margin = match - _EVEN_MATCH
-    return float(probability(margin * (_ODDS_ABOVE if margin > 0 else _ODDS_BELOW)))
+    return margin * (_ODDS_ABOVE if margin > 0 else _ODDS_BELOW)

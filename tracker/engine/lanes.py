@@ -154,7 +154,7 @@ class Workshop:
         alone = count == 1 and not identified
         settings, build = self.config.tracks, self._builder(shape, alone)
         chosen, stack = build(float(np.hypot(*self.size))), self._stack(build)
-        stacked = type(chosen) is KalmanFilter and type(chosen.model) is Kinematic and not alone
+        stacked = type(chosen) is KalmanFilter and type(chosen.model) is Kinematic
         policy = Policy(
             frame_size=self.size,
             bounded=self.bounded,

@@ -204,6 +204,7 @@ class Beliefs:
             covariance += fresh.covariance * np.outer(~kept, ~kept)
             fresh = Gaussian(np.where(kept, old.mean, fresh.mean), covariance)
         if self._stacked:
+            self.members.pop(row, None)
             self.stack.means[row], self.stack.covariances[row] = fresh.mean, fresh.covariance
         else:
             self.believe(row, estimator, estimator.start(fresh))
@@ -220,6 +221,12 @@ class Beliefs:
         for row, (old, belief) in members.items():
             new = build(float(self.scales[row]))
             self.believe(row, new, new.start(carried_over(belief, old.model, new.model)))
+
+    def unstack(self, reported: Array) -> None:
+        """From now on each reported track has a filter of its own, which takes any measurement."""
+        for row in reported.tolist() if self._stacked else ():
+            self.believe(row, *self.member(row))
+        self._stacked = False
 
     def widened(self, row: int, belief: Belief) -> Gaussian:
         """A member's belief, given that it has just manoeuvred."""

@@ -90,8 +90,8 @@ def trait_odds(table: Table, tracks: Array, traits: Array, noises: Array) -> Arr
 
 
 def or_reshaped(mismatch: Array, batch: Batch, alone: bool) -> Array:
-    """Blobs merge and split. A detector's boxes do not, nor does a pattern that is matched."""
-    rigid = batch.noise_guessed or (alone and batch.saliences is None)
+    """Blobs merge and split, and a chosen thing turns or opens. A detector's boxes do neither."""
+    rigid = batch.noise_guessed or (alone and batch.saliences is None and batch.biases is None)
     return mismatch if rigid else np.logaddexp(mismatch, _RESHAPED)
 
 

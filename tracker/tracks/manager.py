@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tracker.core.arrays import Array
+from tracker.core.arrays import POSITION, Array
 from tracker.core.batch import Batch
 from tracker.core.belief import Belief
 from tracker.core.evidence import Detection, Evidence
@@ -75,6 +75,8 @@ class TrackManager:
             return
         table, beliefs, sensor, policy = self.table, self.beliefs, self._sensor, self.policy
         scan = sensor.assess(correction.inspected(beliefs, evidence).detections, table)
+        if policy.alone and any(one.names != POSITION for one in scan.batch.originals or ()):
+            beliefs.unstack(table.ids.nonzero()[0])
         alone, frames = policy.alone, self._frames_to_learn_from()
         if boxes := scan.batch.noise_guessed and len(scan.batch) > 0 and not alone:
             self._crowd = self._crowd or crowd.Crowd(not policy.noise_stated)

@@ -71,7 +71,7 @@ def predictions(table: Table, beliefs: Beliefs) -> dict[int, Gaussian]:
     places, covariances = beliefs.places()
     return {
         int(table.serials[row]): Gaussian(places[row].copy(), covariances[row].copy())
-        for row in beliefs.members
+        for row in table.ids.nonzero()[0]
     }
 
 
@@ -122,7 +122,7 @@ def targets(
         fields["position"], fields["velocity"] = places[index], motions[index]
         fields["size"], fields["covariance"] = sizes[index], covariances[index]
         fields["confidence"] = confidences[index]
-        if detailed or row in beliefs.members:
+        if detailed or policy.alone or row in beliefs.members:
             fields.update(_details(table, beliefs, row, facts, float(real[row])))
             fields["_predicted"] = facts.predicted.get(int(table.serials[row]))
     return tuple(found)

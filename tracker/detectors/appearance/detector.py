@@ -1,164 +1,208 @@
 """Searches for the target, judges what it finds, and learns from what the filter accepts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from tracker.core.arrays import POSITION, Array, Box, Image
 from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States
-from tracker.core.odds import score_log_odds
+from tracker.core.odds import probability
 from tracker.core.step import Target
+from tracker.detectors.appearance.knowledge import Knowledge
 from tracker.detectors.appearance.likeness import Likeness, Look
+from tracker.detectors.appearance.memory import Memory, describe
+from tracker.detectors.appearance.outline import OutlineFit, find_outline
 from tracker.detectors.appearance.peaks import Peak, find_peaks
-from tracker.detectors.appearance.search import Scout
+from tracker.detectors.appearance.scout import Scout
+from tracker.detectors.appearance.search import BRIEF_MISS, LONG_MISS, Search, near
 from tracker.detectors.appearance.sizing import Sizer
-from tracker.detectors.appearance.witness import Knowledge, Witness
+from tracker.detectors.appearance.witness import Witness
 from tracker.detectors.base import Detector
-from tracker.detectors.likelihood import match_probability
 from tracker.detectors.view import frame_size
 
 _FIRST_USUAL = 0.6
 """Later frames reach about this share of the response to the very frame that was learned."""
 _USUAL_RATE, _SCOUT_RATE, _BACKGROUND_RATE = 0.05, 0.15, 0.03
-_SEARCH_BELOW, _PLAUSIBLE = 0.6, 0.4
-_MOST_LOOKS = 4
-"""The budget for a frame. It counts work rather than time, so that a run repeats exactly."""
+_CALM, _RESHAPE_BELOW, _SEARCH_BELOW, _PLAUSIBLE = 0.88, 0.8, 0.6, 0.4
+"""Shares of the usual response: above which it rests; below which it tries another shape, and
+other places; below which it does not try to measure the size."""
+_NO_PATTERN = 0.33
+"""A response of the correlation filter at which the target's shape is no longer what was learned."""
+_CLEAR, _PLAIN = 0.55, 0.7
+"""The clarity of an outline that is worth a look, and of one that is better than a poor pattern."""
+_CUT_FRAMES, _CUT_SHARE = 15, 0.7
+"""A target that stays at the edge for this long, and still responds so well, is learned there."""
+_REMEMBER_EVERY, _SURVEY_EVERY, _FIRST_SURVEYS = 8, 16, 3
 _SHARPNESS = 25.0
 _IN_PLACE = 10.0
 """Log odds that a peak gains by lying just where a state does, rather than anywhere."""
-_NOISE, _BIAS = 0.12, 0.12
+_SURE = 4.6
+"""Log odds."""
+_NOISE, _BIAS = 0.12, 0.135
+"""Of a peak's width; and of the size, by which a learned look slips on its target."""
 _LEAST_SIDE = 4
-_BRIEF_MISS = 2
-"""Frames."""
-_CALM = 0.88
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    detection: Detection
+    peak: Peak
+    size: Array
+    """Of the box that the pattern is learned in."""
+    share: float
+    measured: bool
 
 
 class AppearanceDetector(Detector):
     def __init__(self, image: Image, box: Box) -> None:
         corner, size = np.reshape(box, (2, 2)).astype(float)
-        centre = self._last_place = corner + size / 2
-        size = np.maximum(size, _LEAST_SIDE)
+        centre, size = corner + size / 2, np.maximum(size, _LEAST_SIDE)
         likeness = Likeness(image, centre, size)
         look = likeness.look(image, centre, size, None)
         usual = _FIRST_USUAL * _heights(find_peaks(look)[0])
         self._known = Knowledge(
             likeness, Scout(image, centre, size), Sizer(look, centre, size), size, usual
         )
-        self._witness = Witness(self._known)
+        self._memory = Memory(describe(image, centre, size))
+        self._witness = Witness(self._known, self._memory)
+        self._search = Search(image, centre, size, self._memory)
+        self._fit = OutlineFit(image, likeness.colours, centre, size)
         self._previous, self._before = image.copy(), look.grey
-        self._found: list[tuple[Detection, Peak]] = []
-        self._rival: Array | None = None
-        self._frames = self._missed = 0
+        self._found: list[_Candidate] = []
+        self._frames = self._frames_cut = 0
         self._chore = self._last_chore = "size"
         self._rested = False
+        for _ in range(_FIRST_SURVEYS):
+            self._search.survey(self._known, image, centre)
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         self._frames += 1
-        centre = np.clip(predicted[0].position, 0, frame_size(image))
-        looks = [self._known.likeness.look(image, centre, self._known.size, self._before)]
-        peaks = find_peaks(looks[0])
-        if peaks[0].height < _SEARCH_BELOW * self._known.usual[0]:
-            for place in self._other_places(image, centre, predicted[0]):
-                before = self._known.likeness.grey(self._previous, place, self._known.size)
-                looks.append(self._known.likeness.look(image, place, self._known.size, before))
-                peaks += find_peaks(looks[-1])
-        here = max(peaks, key=lambda peak: self._score(peak, centre)).position
-        if objection := self._witness.objection(self._known, image, self._previous, here):
+        known, search, expected = self._known, self._search, predicted[0].position - self._fit.shift
+        centre = np.clip(expected, 0, frame_size(image))
+        search.begin(image, expected, known.size)
+        peaks = find_peaks(known.likeness.look(image, centre, known.size, self._before))
+        others = []
+        if known.share(peaks[0]) < _SEARCH_BELOW or search.missed > BRIEF_MISS:
+            for place, size in search.places(known, image, centre, predicted[0]):
+                others += known.peaks_at(image, self._previous, place, size)
+        peaks = self._with_reshaped(image, peaks + others)
+        ranked = [(search.odds(known, image, one, centre), one) for one in peaks]
+        ranked.sort(key=lambda one: -one[0])
+        objection = None
+        if search.missed <= BRIEF_MISS:
+            objection = self._witness.objection(known, image, self._previous, ranked[0][1])
+        if objection:
             self._known, peak = objection
-            looks, peaks, self._last_place, self._missed = [peak.look], [peak], peak.position, 0
-        self._previous, self._before = image, looks[0].grey
-
-        ranked = sorted(((self._score(one, centre), one) for one in peaks), key=lambda one: -one[0])
-        self._found = []
-        for score, peak in ranked:
-            if not any(self._near(peak.position, kept.position, 0.4) for _, kept in self._found):
-                self._found.append((self._detection(image, peak, min(score, 1.0)), peak))
-        best_score, best = ranked[0]
-        self._rival = best.position if best_score > _PLAUSIBLE else None
+            ranked, peaks = [(_SURE, peak)], [peak]
+            search.found(peak.position)
+        search.conclude(image, ranked, self._known.size)
+        self._previous, self._before, self._found = image, peaks[0].look.grey, []
+        for odds, peak in ranked:
+            if not any(near(peak.position, it.peak.position, 0.4 * it.size) for it in self._found):
+                self._found.append(self._candidate(image, peak, odds))
+        looks = list({id(one.look): one.look for one in peaks}.values())
         return Evidence(
-            [replace(one, score=match_probability(one.score)) for one, _ in self._found],
-            _likelihood(looks, _heights(best)[0], best_score),
+            [one.detection for one in self._found],
+            _likelihood(looks, *ranked[0], self._fit.shift),
             [self._heat(look) for look in looks],
             _overrules=objection is not None,
         )
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
-        """Frames take turns to estimate the size and learn the look, and rest while all is calm."""
         if not self._found:
             return
-        seen = targets[0]._detection
+        seen, known, search = targets[0]._detection, self._known, self._search
         if seen is None:
-            self._witness.note(self._known, 0.0)
-            self._missed += 1
+            search.not_found()
+            self._witness.note(known, 0.0, gap=search.missed > LONG_MISS)
             # The target may come back against colours that it has not been seen with yet.
-            window = self._found[0][1].look.view.image
-            self._known.likeness.colours.learn_background(window, _BACKGROUND_RATE)
+            window = self._found[0].peak.look.view.image
+            known.likeness.colours.learn_background(window, _BACKGROUND_RATE)
             return
-        detection, peak = min(
-            self._found, key=lambda one: np.abs(one[0].mean - seen.position).sum()
-        )
-        self._witness.note(self._known, detection.score)
-        if detection.size is not self._known.size:
-            self._known.sizer.learn(detection.size, detection.score)
-        self._known.size, self._last_place, self._rival = detection.size, peak.position, None
-        self._missed = 0
-        self._known.usual += _USUAL_RATE * (_heights(peak) - self._known.usual)
+        taken = min(self._found, key=lambda one: np.abs(one.detection.mean - seen.position).sum())
+        cut = search.cuts(image, taken.peak.position, known.size)
+        search.found(taken.peak.position)
+        self._witness.note(known, taken.share * (not cut), gap=False)
+        known.size, self._frames_cut = taken.size, (self._frames_cut + 1) * cut
+        if cut and (self._frames_cut < _CUT_FRAMES or taken.share < _CUT_SHARE):
+            self._chore = "rest"
+            return
+        self._study(image, taken)
+        self._remember(image, taken.peak.position, taken.share)
+
+    def _study(self, image: Image, taken: _Candidate) -> None:
+        """Frames take turns to estimate the size and learn the look, and rest while all is calm."""
+        known, peak, share = self._known, taken.peak, taken.share
+        if taken.measured:
+            known.sizer.learn(taken.size, share)
+        known.usual += _USUAL_RATE * (_heights(peak) - known.usual)
         if self._chore == "learn":
-            self._known.likeness.learn(
-                peak.look,
-                peak.position,
-                self._known.size,
-                detection.score * (1.5 if self._rested else 1),
+            known.likeness.learn(
+                peak.look, peak.position, known.size, share * (1 + self._rested / 2)
             )
-        if self._chore == "rest" or detection.score < _CALM:
+        if self._chore == "rest" or share < _CALM:
             self._rested = self._chore == "rest"
             self._last_chore = self._chore = "learn" if self._last_chore == "size" else "size"
         else:
             self._chore = "rest"
-        if self._frames % 8 == 1:
-            self._known.scout.learn(
-                image, peak.position, self._known.size, _SCOUT_RATE * detection.score
-            )
 
-    def _other_places(self, image: Image, centre: Array, target: Target) -> list[Array]:
-        """Last frame's best hypothesis, where the target last was, and the scout's guesses."""
-        reach = 3 * np.sqrt(np.diag(target.covariance)) + 2 * self._known.size
-        guesses = self._known.scout.guesses(
-            image, centre, reach, self._known.size, self._known.likeness.colours
-        )
-        places = [centre]
-        for place in (self._rival, self._last_place if self._frames % 3 == 0 else None, *guesses):
-            if place is not None and not any(self._near(place, old, 0.6) for old in places):
-                places.append(place)
-        return places[1:_MOST_LOOKS]
+    def _remember(self, image: Image, place: Array, share: float) -> None:
+        known, trusted = self._known, self._witness.content
+        if self._frames % _REMEMBER_EVERY == 1:
+            known.scout.learn(image, place, known.size, _SCOUT_RATE * share)
+            if trusted:
+                self._memory.keep(describe(image, place, known.size))
+        if self._frames % _SURVEY_EVERY == 5 and trusted:
+            self._search.survey(known, image, place)
+            for other in self._found:
+                if not near(other.peak.position, place, 0.8 * known.size):
+                    self._memory.shun(describe(image, other.peak.position, known.size))
 
-    def _score(self, peak: Peak, expected: Array) -> float:
-        """Against what the target usually scores.
+    def _with_reshaped(self, image: Image, peaks: list[Peak]) -> list[Peak]:
+        """A poor first peak may mean that the target has turned or opened. Its outline is tried."""
+        known, search, first = self._known, self._search, peaks[0]
+        poor = known.share(first) < _RESHAPE_BELOW or first.pattern < _NO_PATTERN
+        if not poor or search.at_edge or search.missed > LONG_MISS or not known.likeness.colourful:
+            return peaks
+        found = find_outline(image, known.likeness.colours, first.position, known.size)
+        if found is None or found.clarity < _CLEAR:
+            return peaks
+        # Its shape may change at once, but not its area.
+        change = np.log(1.1 * found.size / known.size)
+        change += np.clip(change.mean(), -0.3, 0.3) - change.mean()
+        if np.abs(change).max() < 0.25:
+            return peaks
+        size = np.maximum(known.size * np.exp(change), _LEAST_SIDE)
+        peak = known.peaks_at(image, self._previous, found.centre, size)[0]
+        if (
+            found.clarity > _PLAIN
+            and first.pattern < _NO_PATTERN
+            and peak.height > 0.8 * first.height
+        ):
+            return [replace(peak, position=found.centre, height=max(peak.height, first.height))]
+        return [*peaks, peak] if peak.height > 1.15 * max(one.height for one in peaks) else peaks
 
-        A peak far off, or after a gap, needs more: the pattern must agree, and it counts in full
-        only when it has been the best hypothesis for two frames running.
-        """
-        distance = min(np.hypot(*(peak.position - one)) for one in (expected, self._last_place))
-        if distance < np.sqrt(self._known.size.prod()) and self._missed <= _BRIEF_MISS:
-            return max(peak.height / float(self._known.usual[0]), 0.01)
-        repeated = self._rival is not None and self._near(peak.position, self._rival, 1.0)
-        return float(self._known.strict_score(peak) ** 1.5 * (1.0 if repeated else 0.8))
-
-    def _detection(self, image: Image, peak: Peak, score: float) -> Detection:
-        """A low or broad peak is placed less surely. A learned look also slips on its target."""
-        size = self._known.size
-        if not self._found and score > _PLAUSIBLE and self._chore == "size":
-            size = self._known.sizer.estimate(peak.look, peak.position, size, score)
+    def _candidate(self, image: Image, peak: Peak, odds: float) -> _Candidate:
+        """A low or broad peak is placed less surely."""
+        known, size, fit = self._known, peak.look.size, self._fit
+        share = min(max(known.share(peak), 0.01), 1.0)
+        followed = not self._found and share > _PLAUSIBLE and self._search.missed <= BRIEF_MISS
+        if measured := followed and self._chore == "size":
+            size = known.sizer.estimate(peak.look, peak.position, size, share, known.usual[1])
             size = np.clip(size, _LEAST_SIDE, np.maximum(frame_size(image), _LEAST_SIDE))
-        noise = np.diag((_NOISE * peak.width / score) ** 2 + 0.05)
-        return Detection(
-            peak.position, noise, size, score, bias=np.diag((_BIAS * size) ** 2 / score)
+        if followed and self._frames % 2 and not self._search.at_edge:
+            fit.update(image, known.likeness.colours, peak.position, size, known.usual[1])
+        shown = size * fit.stretch
+        detection = Detection(
+            peak.position + fit.shift,
+            np.diag((_NOISE * peak.width / share) ** 2 + 0.05),
+            shown,
+            float(probability(odds)),
+            bias=np.diag((_BIAS * shown) ** 2 / share),
         )
-
-    def _near(self, one: Array, other: Array, sizes: float) -> bool:
-        return bool((np.abs(one - other) < sizes * self._known.size).all())
+        return _Candidate(detection, peak, size, share, measured)
 
     def _heat(self, look: Look) -> Heat:
         values = cv2.convertScaleAbs(
@@ -171,13 +215,13 @@ def _heights(peak: Peak) -> Array:
     return np.maximum([peak.height, peak.pattern], 0.05)
 
 
-def _likelihood(looks: Sequence[Look], tallest: float, score: float) -> LogLikelihood:
-    """As high at the tallest peak as the ratio that its detection would have."""
-    top = _IN_PLACE + float(score_log_odds(match_probability(score)))
+def _likelihood(looks: Sequence[Look], odds: float, best: Peak, shift: Array) -> LogLikelihood:
+    """As high at the best peak as the ratio that its detection would have."""
+    top, tallest = _IN_PLACE + min(max(odds, -25), _SURE), max(best.height, 0.05)
 
     def log_likelihood(states: States) -> Array:
-        points = states(POSITION)
+        points = states(POSITION) - shift
         values = np.max([look.grid.read(look.grid.image, points) for look in looks], axis=0)
-        return np.asarray(np.logaddexp(0, top + _SHARPNESS * (values / tallest - 1)))
+        return np.asarray(np.logaddexp(0, top + _SHARPNESS * np.minimum(values / tallest - 1, 0)))
 
     return log_likelihood

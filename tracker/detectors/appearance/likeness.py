@@ -19,12 +19,16 @@ _TRAIN_EVERY, _TRAIN_STEPS = 3, 3
 _COLOUR_SHARE, _MOVEMENT_SHARE = 0.6, 1.2
 _COLOUR_GATE, _MOVEMENT_GATE = 0.8, 1.5
 _PROBABILITY_GAIN = 0.5
+_COLOURFUL = 0.3
+"""The separation from which colours alone can outline the target."""
 
 
 @dataclass(frozen=True)
 class Look:
     """One search window and what the cues say of it."""
 
+    size: Array
+    """Of the target that it was cut for."""
     view: View
     grey: View
     probability: Array
@@ -48,6 +52,10 @@ class Likeness:
         self._colour_trust = separation(probability, view, centre, size)
         self._pattern = CorrelationFilter(features, self._layout.target_cells)
 
+    @property
+    def colourful(self) -> bool:
+        return self._colour_trust > _COLOURFUL
+
     def grey(self, image: Image, centre: Array, size: Array) -> View:
         return _in_grey(self._layout.cut(image, centre, size))
 
@@ -63,7 +71,7 @@ class Likeness:
             features[-1] / _PROBABILITY_GAIN * gain, self._layout.target_cells
         )
         grid = View((1 - share) * pattern + foreground, view.origin, view.step * CELL)
-        return Look(view, grey, probability, moving, spectrum, pattern, grid)
+        return Look(size, view, grey, probability, moving, spectrum, pattern, grid)
 
     def learn(self, look: Look, centre: Array, size: Array, weight: float) -> None:
         offset = look.grid.to_indices(centre) - (self._layout.cells - 1) / 2
@@ -85,7 +93,7 @@ class Likeness:
         grey = _in_grey(view)
         probability = self.colours.probability(view.image)
         inside = view.region(frame_size(image) / 2, frame_size(image))
-        if probability[inside].size < probability.size:
+        if cut := probability[inside].size < probability.size:
             # Beyond the frame there are only copies of its edge.
             known, probability = probability[inside], np.full_like(probability, 0.1)
             probability[inside] = known
@@ -93,8 +101,14 @@ class Likeness:
         # Edges of the background inside the box would otherwise hold the filter back.
         gate = 1 - _COLOUR_GATE + _COLOUR_GATE * cells
         moving = None
+        shown = None
+        if cut:
+            shown = np.zeros_like(probability)
+            shown[inside] = 1
+            gate *= (shown := halved(halved(shown)))
         if before is not None:
             moving = halved(movement(grey, before))
+            moving = moving if shown is None else moving * shown
             still = 1 - np.minimum(2 * cv2.blur(moving, (3, 3)), 1)
             gate *= 1 - min(_MOVEMENT_GATE * self.movement_trust, 0.8) * still
         features = np.concatenate([orientations(grey.image), colours(view.image), cells[None]])

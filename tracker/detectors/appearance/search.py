@@ -1,68 +1,126 @@
-"""Cheap guesses at where a missing target may be, from a long-term memory of it."""
+"""Where else to look for the target, and how much a peak's place speaks for it."""
 
-from collections import deque
+import math
 
-import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.detectors.appearance.silhouette import Silhouette
-from tracker.detectors.appearance.window import resample
-from tracker.detectors.view import View, centre_surround, frame_size
+from tracker.core.step import Target
+from tracker.detectors.appearance.knowledge import Knowledge
+from tracker.detectors.appearance.memory import Memory, describe
+from tracker.detectors.appearance.peaks import Peak, find_peaks
+from tracker.detectors.likelihood import match_odds
+from tracker.detectors.view import frame_size
 
-_THUMBNAIL_SIDE = 10
-_TILE_PIXELS = 200 * 150
+BRIEF_MISS, LONG_MISS = 2, 8
+"""Frames: after which the target may have changed, and after which its size may have."""
+_MOST_LOOKS = 4
+"""The budget for a frame. It counts work rather than time, so that a run repeats exactly."""
+_SCALES = (1.0, 1.3, 1.0, 0.77)
+_WHOLE = 0.9
+"""Of its first share within the frame: with less than this, the edge cuts the target."""
+_AT_EDGE, _ANYWHERE, _LEFT, _ONCE, _CLOSE = -1.0, -1.5, -0.8, -1.0, 1.0
+"""Log odds that a peak's looks gain: beside a target that is leaving; after a gap; after the target
+has left; if it was not the best peak in the last frame too; if it is where the target vanished."""
+_LASTING, _LASTING_FRAMES = 2.2, 10
+"""And what it gains by staying the best for so many frames."""
+_AGAINST = 3.0
+"""Odds against count this many times, as the best of a whole search is always somewhat alike."""
+_WORTH_ANOTHER_LOOK = -14.0
+_JUST_LEFT, _EXIT_SIZES, _EXIT_SIZES_A_FRAME = 20, 2.0, 0.1
+"""For so many frames after it leaves, nothing further than this from there can be the target."""
 
 
-class Scout:
-    """Scans a coarse picture for the target's thumbnail and colours, a fixed area per frame."""
+class Search:
+    def __init__(self, image: Image, centre: Array, size: Array, memory: Memory) -> None:
+        self._memory, self._whole = memory, _WHOLE * _inside(image, centre, size)
+        self.last_place, self.missed = centre, 0
+        self._rival: Peak | None = None
+        self._turn = self._streak = 0
+        self.at_edge = self._left = False
 
-    def __init__(self, image: Image, centre: Array, size: Array) -> None:
-        self._pixels = np.maximum(size / np.sqrt(size.prod()) * _THUMBNAIL_SIDE, 3).astype(int)
-        self._thumbnail = self._cut(image, centre, size)
-        self._turn = 0
-        self._tried: deque[Array] = deque(maxlen=8)
-
-    def learn(self, image: Image, centre: Array, size: Array, rate: float) -> None:
-        self._tried.clear()
-        self._thumbnail += np.float32(rate) * (self._cut(image, centre, size) - self._thumbnail)
-
-    def guesses(
-        self, image: Image, centre: Array, reach: Array, size: Array, colours: Silhouette
-    ) -> list[Array]:
-        """The likeliest places within `reach`. A region too large is taken a tile at a time."""
-        step = size / self._pixels
-        low = np.clip(centre - reach - size, -size / 4, frame_size(image) - size)
-        high = np.clip(centre + reach + size, low + 2 * size, frame_size(image) + size / 4)
-        high = np.maximum(high, low + 2 * size)
-        tiles = int(np.ceil(np.sqrt(((high - low) / step).prod() / _TILE_PIXELS)))
+    def begin(self, image: Image, predicted: Array, size: Array) -> None:
         self._turn += 1
-        cell = (high - low - size) / tiles
-        middle = low + size / 2 + cell * (np.array(divmod(self._turn % tiles**2, tiles)) + 0.5)
-        view = resample(image, middle, step, np.ceil((cell + size) / step).astype(int))
-        likeness = self._likeness(view, colours)
-        for place in self._tried:
-            likeness[view.region(place, size)] = -1
-        places = _best_places(view, likeness, size, 2)
-        self._tried.extend(places)
-        return places
+        self.at_edge = self.cuts(image, predicted, size) or self.cuts(image, self.last_place, size)
 
-    def _likeness(self, view: View, colours: Silhouette) -> Array:
-        grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY).astype(np.float32)
-        pattern = cv2.matchTemplate(grey, self._thumbnail, cv2.TM_CCOEFF_NORMED)
-        likeness = centre_surround(colours.probability(view.image), self._pixels)
-        left, top = (np.array(self._thumbnail.shape[::-1]) - 1) // 2
-        likeness[top : top + pattern.shape[0], left : left + pattern.shape[1]] += 0.5 * pattern
-        return likeness
+    def cuts(self, image: Image, centre: Array, size: Array) -> bool:
+        return _inside(image, centre, size) < self._whole
 
-    def _cut(self, image: Image, centre: Array, size: Array) -> Array:
-        patch = resample(image, centre, size / self._pixels, self._pixels + 2).image
-        return cv2.cvtColor(patch, cv2.COLOR_BGR2GRAY).astype(np.float32)
+    def places(
+        self, known: Knowledge, image: Image, centre: Array, target: Target
+    ) -> list[tuple[Array, Array]]:
+        """With their sizes: the last frame's best peak, where the target last was, and the scout's
+        guesses. Every second frame those are near where it left, and the scales take turns."""
+        size, turn, scales = known.size, self._turn, _SCALES if self.missed > LONG_MISS else (1.0,)
+        around, reach = centre, 3 * np.sqrt(np.diag(target.covariance)) + 2 * size
+        if self._left and turn % 2:
+            around, reach = self.last_place, np.minimum(reach, 4 * size)
+        wanted, scaled = [], scales[turn // 2 % len(scales)] * size
+        if self._rival:
+            sides = self._rival.look.size * scales[turn % len(scales)] ** 0.6
+            wanted.append((self._rival.position, sides.clip(size / 1.8, size * 1.8)))
+        wanted += [(self.last_place, size)] * (turn % 3 == 0)
+        wanted += [(one, scaled) for one in known.guesses(image, around, reach, scaled)]
+        places = [(centre, size)]
+        for place, sides in wanted:
+            if not any(
+                near(place, old, 0.6 * size) and (sides == was).all() for old, was in places
+            ):
+                places.append((place, sides))
+        return places[1:_MOST_LOOKS]
+
+    def odds(self, known: Knowledge, image: Image, peak: Peak, expected: Array) -> float:
+        """Log odds that a peak is the target."""
+        distance = min(math.dist(peak.position, one) for one in (expected, self.last_place))
+        sizes = distance / math.sqrt(known.size.prod())
+        if sizes < 1 and self.missed <= BRIEF_MISS:
+            odds = match_odds(known.share(peak))
+            if self.at_edge and odds > -3:
+                return min(odds, known.odds(image, peak, self._memory) + _AT_EDGE)
+            return odds
+        odds = known.odds(image, peak, self._memory) + _ANYWHERE
+        odds += _LEFT if self._left else _CLOSE * (sizes < 2)
+        if self._rival and near(peak.position, self._rival.position, known.size):
+            odds += _LASTING * min(self._streak / _LASTING_FRAMES, 1)
+        else:
+            odds += _ONCE
+        return odds * (_AGAINST if odds < 0 else 1)
+
+    def conclude(self, image: Image, ranked: list[tuple[float, Peak]], size: Array) -> None:
+        """Hears this frame's peaks, the likeliest first."""
+        odds, best = ranked[0]
+        again = self._rival is not None and near(best.position, self._rival.position, size)
+        self._streak = self._streak + 1 if again else 0
+        self._rival = best if odds > _WORTH_ANOTHER_LOOK else None
+        if self._left and BRIEF_MISS < self.missed < _JUST_LEFT:
+            reach = (_EXIT_SIZES + _EXIT_SIZES_A_FRAME * self.missed) * size
+            for _, one in ranked[:2]:
+                if not near(one.position, self.last_place, reach):
+                    self._memory.shun(describe(image, one.position, one.look.size))
+
+    def found(self, place: Array) -> None:
+        self.last_place, self.missed, self._rival, self._left = place, 0, None, False
+
+    def not_found(self) -> None:
+        self.missed += 1
+        self._left |= self.at_edge and self.missed == 1
+
+    def survey(self, known: Knowledge, image: Image, place: Array) -> None:
+        """Remembers what else in the frame would pass for the target, which is at `place`."""
+        for guess in known.guesses(image, place, frame_size(image), known.size, place):
+            other = find_peaks(known.likeness.look(image, guess, known.size, None))[0].position
+            if not near(other, place, known.size):
+                self._memory.shun(describe(image, other, known.size))
 
 
-def _best_places(view: View, likeness: Array, size: Array, count: int) -> list[Array]:
-    places = []
-    for _ in range(count):
-        places.append(view.to_frame(np.array(cv2.minMaxLoc(likeness)[3])))
-        likeness[view.region(places[-1], 2 * size)] = -1
-    return places
+def near(one: Array, other: Array, reach: Array) -> bool:
+    (x, y), (across, down) = (one - other).tolist(), reach.tolist()
+    return bool(abs(x) < across and abs(y) < down)
+
+
+def _inside(image: Image, centre: Array, size: Array) -> float:
+    """The share of a box that lies within the frame."""
+    share = 1.0
+    for middle, side, end in zip(centre.tolist(), size.tolist(), image.shape[1::-1], strict=True):
+        share *= max(min(middle + side / 2, end) - max(middle - side / 2, 0), 0) / side
+    return share

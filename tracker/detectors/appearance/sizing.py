@@ -18,6 +18,8 @@ _CONTEXT = 1.2
 _RATE = 0.05
 _COLOUR_GATE = 0.8
 _OUTLINE_GAIN = 0.1
+_SIZE_MEMORY = 0.02
+"""How far each estimate returns toward the first size, if too little pattern shows the scale."""
 _SHAPE_MEMORY = 0.03
 """How far each estimate returns towards the first aspect ratio, which would otherwise wander."""
 
@@ -33,7 +35,10 @@ class Sizer:
         self._first = size
         self._fill = np.clip(size / extent(look.probability, look.view, centre, size), 0.8, 1.3)
 
-    def estimate(self, look: Look, centre: Array, size: Array, score: float) -> Array:
+    def estimate(
+        self, look: Look, centre: Array, size: Array, score: float, pattern: float
+    ) -> Array:
+        """`pattern` is the usual response of the correlation filter."""
         self._ladders.reverse()
         self._ladders[0].sample(look, centre, size)
         change = self._ladders[0].change()
@@ -42,9 +47,9 @@ class Sizer:
         pull = _OUTLINE_GAIN * min(max((clarity - 0.2) / 0.4, 0), 1)
         change += pull * (np.log(outline * self._fill / size).clip(-0.5, 0.5) - change)
         stretch = np.log(size / self._first)
-        return np.asarray(
-            size * np.exp(score * change - _SHAPE_MEMORY * (stretch - stretch.mean()))
-        )
+        back = _SIZE_MEMORY * min(max((0.5 - pattern) / 0.15, 0), 1) * stretch.mean()
+        back += _SHAPE_MEMORY * (stretch - stretch.mean())
+        return np.asarray(size * np.exp(score * change - back))
 
     def learn(self, size: Array, weight: float) -> None:
         """The last estimate was accepted."""

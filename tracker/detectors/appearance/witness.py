@@ -4,80 +4,89 @@ A look that is learned all the time can slide onto an occluder, and then be sure
 """
 
 from copy import deepcopy
-from dataclasses import dataclass
 
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.detectors.appearance.likeness import Likeness
-from tracker.detectors.appearance.peaks import Peak, find_peaks
-from tracker.detectors.appearance.search import Scout
-from tracker.detectors.appearance.sizing import Sizer
+from tracker.detectors.appearance.knowledge import NO_LIKENESS, Knowledge
+from tracker.detectors.appearance.memory import Memory
+from tracker.detectors.appearance.peaks import Peak
+from tracker.detectors.appearance.silhouette import separation
+from tracker.detectors.view import frame_size
 
 _DOUBT_BELOW = 0.7
-_SUSPECT_FRAMES, _COPY_EVERY, _ASK_EVERY = 60, 15, 4
-_SURE, _MARGIN = 0.8, 0.3
+"""Of the usual response."""
+_SUSPECT_FRAMES, _GAP_FRAMES = 60, 200
+"""How long it stays suspicious after a dip, and after the target was missing."""
+_COPY_EVERY, _ASK_EVERY = 15, 4
+_CLEARED, _CLEARING = 2.5, 10
+"""Log odds from which it recognises what is followed, and the frames of suspicion that ends."""
+_MARGIN, _MOVING_MARGIN = 4.0, 1.5
+"""Log odds by which another place must be better, and more if what is followed moves."""
 _STOPPED = 0.5
-"""What is followed must have ceased to move against the background by this much."""
-
-
-@dataclass
-class Knowledge:
-    """All that has been learned of the target."""
-
-    likeness: Likeness
-    scout: Scout
-    sizer: Sizer
-    size: Array
-    usual: Array
-    """The heights of its fused response and of its pattern's."""
-
-    def strict_score(self, peak: Peak) -> float:
-        """Against what the target usually scores, if the pattern agrees."""
-        fused, pattern = np.maximum([peak.height, peak.pattern] / self.usual, 0.01).tolist()
-        return float(min(fused, (fused + pattern) / 2))
+"""The share of the target's old movement against the background, below which it has stopped."""
 
 
 class Witness:
     """Keeps a copy of what was known while all was well, and consults it for a while after not."""
 
-    def __init__(self, known: Knowledge) -> None:
-        self._kept = deepcopy(known)
-        self._frames, self._since_doubt = 0, _SUSPECT_FRAMES
+    def __init__(self, known: Knowledge, memory: Memory) -> None:
+        self._kept, self._memory = deepcopy(known), memory
+        self._frames = self._suspicion = self._copied = 0
+        self._rival: Array | None = None
+        self._after_gap = False
 
-    def note(self, known: Knowledge, score: float) -> None:
+    @property
+    def content(self) -> bool:
+        return self._suspicion <= 0
+
+    def note(self, known: Knowledge, share: float, gap: bool) -> None:
+        """`share` is of the usual response. `gap` says that the target has long been missing."""
         self._frames += 1
-        self._since_doubt = 0 if score < _DOUBT_BELOW else self._since_doubt + 1
-        if self._since_doubt >= _SUSPECT_FRAMES and self._frames % _COPY_EVERY == 0:
-            self._kept = deepcopy(known)
+        self._suspicion -= 1
+        if share < _DOUBT_BELOW:
+            self._suspicion = max(self._suspicion, _GAP_FRAMES if gap else _SUSPECT_FRAMES)
+        self._after_gap = (self._after_gap or gap) and not self.content
+        if self.content and self._frames - self._copied >= _COPY_EVERY:
+            self._kept, self._copied = deepcopy(known), self._frames
 
     def objection(
-        self, known: Knowledge, image: Image, previous: Image, place: Array
+        self, known: Knowledge, image: Image, previous: Image, followed: Peak
     ) -> tuple[Knowledge, Peak] | None:
-        """If the target as it was is clearly elsewhere than `place`: that knowledge, and where."""
-        if self._since_doubt >= _SUSPECT_FRAMES or self._frames % _ASK_EVERY:
+        """If the target as it was is clearly elsewhere, in two frames running: that knowledge, and
+        where."""
+        if self.content or (self._frames % _ASK_EVERY and self._rival is None):
             return None
-        kept = self._kept
-        # Otherwise the target has more likely just changed, and a look-alike would pass for it.
-        if known.likeness.movement_trust > _STOPPED * kept.likeness.movement_trust:
+        kept, rival, place, look = self._kept, self._rival, followed.position, followed.look
+        self._rival, moving = None, known.likeness.movement_trust
+        if look.moving is not None:
+            moving = min(moving, separation(look.moving, look.grid, place, known.size))
+        # What was never lost and still moves has just changed, and a look-alike would pass for it.
+        moves = moving > _STOPPED * kept.likeness.movement_trust
+        if moves and not self._after_gap:
             return None
-
-        def peaks_around(centre: Array) -> list[Peak]:
-            before = kept.likeness.grey(previous, centre, kept.size)
-            return find_peaks(kept.likeness.look(image, centre, kept.size, before))
 
         def apart(peak: Peak) -> bool:
             return bool((np.abs(peak.position - place) > 0.7 * kept.size).any())
 
-        peaks = peaks_around(place)
-        here = max((kept.strict_score(one) for one in peaks if not apart(one)), default=0.0)
-        if here > _DOUBT_BELOW:
+        def odds(peak: Peak) -> float:
+            return kept.odds(image, peak, self._memory)
+
+        peaks = kept.peaks_at(image, previous, place, known.size)
+        here = max((odds(one) for one in peaks if not apart(one)), default=NO_LIKENESS)
+        if here > _CLEARED:
+            self._suspicion -= _CLEARING
             return None
-        reach = np.full(2, 4 * np.sqrt(kept.size.prod()))
-        peaks += peaks_around(
-            kept.scout.guesses(image, place, reach, kept.size, kept.likeness.colours)[0]
-        )
-        best = max(filter(apart, peaks), key=kept.strict_score, default=None)
-        if best is None or kept.strict_score(best) < max(_SURE, here + _MARGIN):
+        if (guess := rival) is None:
+            near = np.full(2, 4 * np.sqrt(kept.size.prod()))
+            reach = near if self._frames // _ASK_EVERY % 3 else frame_size(image)
+            guess = kept.guesses(image, place, reach, kept.size, place)[0]
+        peaks += kept.peaks_at(image, previous, guess, kept.size)
+        rated = [(odds(one), one) for one in peaks if apart(one)]
+        best, peak = max(rated, key=lambda one: one[0], default=(NO_LIKENESS, peaks[0]))
+        if best < max(here + _MARGIN, 0) + _MOVING_MARGIN * moves:
             return None
-        return deepcopy(kept), best
+        if rival is None:
+            self._rival = peak.position
+            return None
+        return deepcopy(kept), peak

@@ -1,0 +1,45 @@
+"""All that has been learned of the target, and how a peak is judged by it."""
+
+from dataclasses import dataclass
+
+from tracker.core.arrays import Array, Image
+from tracker.detectors.appearance.likeness import Likeness
+from tracker.detectors.appearance.memory import Memory, describe
+from tracker.detectors.appearance.peaks import Peak, find_peaks
+from tracker.detectors.appearance.scout import Scout
+from tracker.detectors.appearance.sizing import Sizer
+
+NO_LIKENESS, _PER_SHARE = -4.6, 8.0
+"""Log odds of a peak of no height, and what each share of the usual height adds. These and the
+memory's weights are a logistic fit to true and false peaks 15 to 120 frames after the last look."""
+_HOPELESS, _USUAL_DISCOUNT = 0.35, 3.0
+"""Below this share of the usual height the memory is not asked, and its usual answer is assumed."""
+
+
+@dataclass
+class Knowledge:
+    likeness: Likeness
+    scout: Scout
+    sizer: Sizer
+    size: Array
+    usual: Array
+    """The heights of its fused response and of its pattern's."""
+
+    def share(self, peak: Peak) -> float:
+        return peak.height / float(self.usual[0])
+
+    def odds(self, image: Image, peak: Peak, memory: Memory) -> float:
+        """Log odds that a peak which may be anywhere is the target, by its looks alone."""
+        odds = NO_LIKENESS + _PER_SHARE * min(share := self.share(peak), 1.1)
+        if share < _HOPELESS:
+            return odds - _USUAL_DISCOUNT
+        return odds + memory.odds(describe(image, peak.position, peak.look.size))
+
+    def peaks_at(self, image: Image, previous: Image, place: Array, size: Array) -> list[Peak]:
+        before = self.likeness.grey(previous, place, size)
+        return find_peaks(self.likeness.look(image, place, size, before))
+
+    def guesses(
+        self, image: Image, centre: Array, reach: Array, size: Array, avoid: Array | None = None
+    ) -> list[Array]:
+        return self.scout.guesses(image, centre, reach, size, self.likeness.colours, avoid)
