@@ -39,7 +39,7 @@ class Path:
             rows["time"],
             rows["seen"],
             pair(""),
-            np.sqrt(pair("var_")),
+            np.sqrt(pair("var_").clip(0)),
             pair("v"),
             "m" if in_metres else "px",
         )
@@ -47,7 +47,7 @@ class Path:
     def summary(self) -> dict[str, float]:
         """Over the frames in which the target was seen; nothing is counted across a gap."""
         joined = self.seen[1:] & self.seen[:-1]
-        speeds, spans = np.hypot(*self.velocities.T), np.diff(self.times)[joined]
+        speeds, spans = np.nan_to_num(np.hypot(*self.velocities.T)), np.diff(self.times)[joined]
         # Summing steps instead would count every jitter of a resting target as travel.
         distance = ((speeds[1:] + speeds[:-1])[joined] / 2) @ spans
         return {
@@ -85,10 +85,13 @@ def paths_in(
         (rows["time"] >= start - CLOCK_SLACK_S) & (rows["time"] < end - CLOCK_SLACK_S)
     )
     rows = rows if number is None else rows.where(rows["id"] == number)
+    in_metres = "world_x" in rows and not pixels
+    if in_metres:  # A place beyond the calibration's horizon has none.
+        known = np.isfinite(rows["world_x"] + rows["world_y"])
+        rows = Rows({**rows.columns, "seen": rows["seen"] & known})
     ids, counts = np.unique(rows["id"][rows["seen"]], return_counts=True)
     if not len(ids):
         raise UsageError("No target is seen in those rows. Check --id, --start and --duration.")
-    in_metres = "world_x" in rows and not pixels
     ordered = ids[np.argsort(-counts, kind="stable")]
     return {int(one): Path.of(rows.where(rows["id"] == one), in_metres) for one in ordered}
 

@@ -62,7 +62,7 @@ def _occupancy(figure: Figure, axes: Any, paths: Mapping[int, Path]) -> None:
     stays = np.concatenate(
         [np.diff(path.times, prepend=path.times[0])[path.seen] for path in paths.values()]
     )
-    cell = max(np.ptp(places, axis=0).max(), 1e-6) / 40
+    cell = max(np.ptp(places, axis=0).max(), 1e-6 * (1 + np.abs(places).max())) / 40
     edges = [
         np.arange(low - cell, high + 2 * cell, cell)
         for low, high in zip(places.min(0), places.max(0), strict=True)

@@ -64,3 +64,6 @@ def main() -> None:
     except TrackerError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except MemoryError:
+        print("Error: Out of memory. Use smaller frames, or a shorter file.", file=sys.stderr)
+        sys.exit(1)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tracker.config.fields import (
     Boxes,
@@ -50,6 +50,8 @@ class SourceSettings(Section):
     fps: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
     """Frames per second: asked of a camera, given to a folder (30 if unset), or replacing a
     video's clock."""
+    find_copies: bool = True
+    """Whether frames that a video repeats at a steady cadence count once."""
     start: Seconds = 0
     """Seconds to skip."""
     duration: Positive | None = None
@@ -245,6 +247,8 @@ class CalibrationSettings(Section):
     """From undistorted pixels to metres. `tracker calibrate` writes it."""
     size: tuple[Side, Side] | None = None
     """Of the frames that it holds for."""
+    square_pixels: bool = False
+    """Whether it was made on pixels as a player shows them, rather than as the file stores them."""
     lens: LensSettings | None = None
 
     @model_validator(mode="after")
@@ -255,7 +259,10 @@ class CalibrationSettings(Section):
 
 
 class Config(Section):
-    version: Literal[1] = 1
+    version: Annotated[
+        Literal[1],
+        BeforeValidator(lambda given: 1 if str(given).strip() in ("1", "1.0") else given),
+    ] = 1
     """Format of this file."""
     source: SourceSettings = SourceSettings()
     target: TargetSettings = TargetSettings()

@@ -20,5 +20,9 @@ class Frame:
     """Given from outside, in place of a detector's."""
     blank: bool = False
     """Whether the image is only a backdrop to draw on."""
+    repeats: bool = False
+    """Whether the picture is a copy of the last, and so no news."""
+    stretch: tuple[float, float] = (1.0, 1.0)
+    """Pixels of the image to each that the file stores, across and down."""
     depth: Array | None = None
     """Metres along the camera's axis at each pixel; 0 where unknown."""

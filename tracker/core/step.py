@@ -70,4 +70,6 @@ class Step:
     _evidence: Evidence = field(default_factory=Evidence, repr=False)
     _camera: Warp | None = field(default=None, repr=False)
     """How the picture moved since the last frame, if it did."""
+    _repeats: bool = field(default=False, repr=False)
+    """Whether the frame was a copy of the last, whose targets these are."""
     _camera_failed: bool = field(default=False, repr=False)

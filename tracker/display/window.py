@@ -65,6 +65,8 @@ class Window:
         """Some back ends always answer -1, so only a window once seen can be found gone."""
         try:
             visible = cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) > 0
+            # Cocoa calls a minimised window invisible, and raises for one that is gone.
+            visible = visible or sys.platform == "darwin"
         except cv2.error:
             visible = False
         self._was_visible = self._was_visible or visible

@@ -24,10 +24,10 @@ from tracker.engine.estimators import resolve
 from tracker.engine.lanes import BuiltLane, Workshop
 from tracker.engine.plugins import OwnParts
 from tracker.pipeline import Pipeline
+from tracker.sources.levels import check_size, fitted
 from tracker.tracks.ids import Ids
 from tracker.tracks.smoothing import Smoother
 
-LARGEST_SIDE = 16384
 _IDLE_S = 1.5
 
 
@@ -40,14 +40,14 @@ class Assembly:
         self._initial, self._frame, self._busy_at = config, first, first.time
         self._began = first.time
         self.frame_size = frame_size(self._image)
-        if self.frame_size.max() > LARGEST_SIDE:
-            raise UsageError(f"Frames may be up to {LARGEST_SIDE} pixels a side. Scale these down.")
+        check_size(*self.frame_size)
         rng, keep_moments = np.random.default_rng(config.seed), smoothing or config.lead > 0
         bounded = not first.blank or config.source.size is not None
         self._shop = Workshop(
             config, self.frame_size, own or OwnParts(), rng, keep_moments, bounded
         )
-        self._derived = Derived(config, self.frame_size)
+        self._derived = Derived(config, self.frame_size, first.stretch)
+        self._last: Step | None = None
         self._pipeline, self._ids = Pipeline([]), Ids()
         self._lanes: list[BuiltLane] = []
         self._follow(config)
@@ -119,11 +119,21 @@ class Assembly:
             )
 
     def step(self, frame: Frame) -> Step:
+        if frame.repeats and self._last:
+            return replace(self._last, frame=frame.index, image=frame.image, _repeats=True)
         if frame.image is not None:
+            resized = frame.image.shape != self._image.shape and not self._frame.blank
+            if resized and frame.detections is None:
+                frame = replace(
+                    frame, image=fitted(frame.image, (self._image.shape[1], self._image.shape[0]))
+                )
             self._frame = frame
         step = self._pipeline.step(frame)
         self._busy_at = frame.time if step.targets else self._busy_at
-        return self._derived(step)
+        step = self._derived(step)
+        # Its evidence holds closures, which could not be pickled.
+        self._last = Step(frame=step.frame, time=step.time, targets=step.targets)
+        return step
 
     def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
         """A source that fails part of the way still gives the steps before that."""

@@ -14,11 +14,13 @@ from tracker.tracks.report import place_ahead
 
 
 class Derived:
-    def __init__(self, config: Config, frame_size: Array) -> None:
+    def __init__(self, config: Config, frame_size: Array, stretch: tuple[float, float]) -> None:
         self._lead, self._world = config.lead, None
         if (given := config.calibration) is None:
             return
-        if given.size and given.size != tuple(frame_size):
+        stored = not given.square_pixels and given.size != tuple(frame_size)
+        stretch = stretch if stored else (1.0, 1.0)
+        if given.size and given.size != tuple((frame_size / stretch).round()):
             raise UsageError(
                 f"The calibration is for {given.size[0]}x{given.size[1]} frames, but these are "
                 f"{frame_size[0]}x{frame_size[1]}. Calibrate again at this size."
@@ -28,7 +30,7 @@ class Derived:
             if given.lens
             else None
         )
-        self._world = World(Warp(np.array(given.homography)), lens)
+        self._world = World(Warp(np.array(given.homography)), lens, stretch)
 
     def __call__(self, step: Step) -> Step:
         if not (self._lead or self._world):

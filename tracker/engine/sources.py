@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from tracker.config.schema import SourceSettings
-from tracker.core.errors import TrackerError, UsageError, hide_passwords, suggest
+from tracker.core.errors import TrackerError, UsageError, suggest
 from tracker.core.frame import Frame
 from tracker.sources.base import Source, is_before
 from tracker.sources.camera import Camera, first_camera
@@ -22,7 +22,7 @@ from tracker.sources.detection_files import read_detections, read_label_folder
 from tracker.sources.detections import DetectionsSource
 from tracker.sources.folder import FolderSource
 from tracker.sources.live import LiveSource
-from tracker.sources.stream import Stream
+from tracker.sources.urls import open_url
 from tracker.sources.video import VideoSource
 
 SCENES: dict[str, Scene] = {
@@ -55,14 +55,14 @@ def open_source(settings: SourceSettings, classes: Sequence[str] = ()) -> Source
         return _open_pictures(
             "webcam" if settings.location is None else settings.location,
             settings.size,
-            settings.fps,
+            settings,
         )
     if settings.location is None and settings.fps is None:
         raise UsageError("Detections carry no clock. Give --fps, or their video with --source.")
     with ExitStack() as stack:
         video = None
         if settings.location is not None:
-            video = stack.enter_context(_open_pictures(settings.location, None, settings.fps))
+            video = stack.enter_context(_open_pictures(settings.location, None, settings))
         path = Path(settings.detections).expanduser()
         if path.is_dir():
             stored = read_label_folder(path, video.names if video else [], settings.first_frame)
@@ -78,7 +78,8 @@ def input_files(settings: SourceSettings) -> list[Path]:
     return [Path(name).expanduser() for name in (settings.location, settings.detections) if name]
 
 
-def _open_pictures(location: str, size: tuple[int, int] | None, fps: float | None) -> Source:
+def _open_pictures(location: str, size: tuple[int, int] | None, settings: SourceSettings) -> Source:
+    fps = settings.fps
     if location.lower() == "webcam":
         return LiveSource(first_camera(size, fps))
     if re.fullmatch(r"\d{1,3}", location):
@@ -86,10 +87,7 @@ def _open_pictures(location: str, size: tuple[int, int] | None, fps: float | Non
     if location.startswith(("/dev/video", "/dev/v4l/")):
         return LiveSource(Camera(location, size, fps))
     if re.match(r"(?i)[a-z][a-z0-9]+://", location):
-        container = open_container(location, network=True)
-        if container.duration and location.lower().startswith("http"):
-            return VideoSource(container, hide_passwords(location), fps)
-        return LiveSource(Stream(container, location))
+        return open_url(location, fps, settings.find_copies)
     if demo := re.fullmatch(r"demo(?::(.*))?", location):
         return DemoSource(name := demo[1] or "occlusion", demo_scene(name))
     path = Path(location).expanduser()
@@ -100,7 +98,13 @@ def _open_pictures(location: str, size: tuple[int, int] | None, fps: float | Non
         )
     if path.is_dir():
         return FolderSource(path, fps)
-    return VideoSource(open_container(str(path), network=False), location, fps)
+    if path.suffix.lower() in (".tif", ".tiff", ".btf"):
+        from tracker.sources.stack import StackSource
+
+        return StackSource(path, fps)
+    return VideoSource(
+        open_container(str(path), network=False), location, fps, settings.find_copies
+    )
 
 
 def chosen_frames(source: Source, settings: SourceSettings) -> Iterator[Frame]:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -74,11 +75,19 @@ def open_rows(name: str, live: bool) -> Iterator[RowWriter]:
                 raise write_failure(name, error.strerror) from None
             stack.callback(_close_quietly, file)
         sink: Sink = file
-        if live and not file.seekable():
+        if live and _is_pipe(file):
             sink = stack.enter_context(closing(UnhurriedPipe(file.fileno())))
         writer = RowWriter(sink, style, "standard output" if name == STANDARD_OUTPUT else name)
         yield writer
         writer.finish()
+
+
+def _is_pipe(file: TextIO) -> bool:
+    """Or a terminal. Not `seekable`, which Windows answers yes to for a pipe (cpython#86768)."""
+    try:
+        return not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    except (OSError, ValueError):
+        return False
 
 
 def _close_quietly(file: TextIO) -> None:

@@ -1,7 +1,9 @@
 """Track files: one row per track per frame."""
 
+import errno
 import json
 import re
+import sys
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
@@ -115,6 +117,8 @@ class RowWriter:
         except BrokenPipeError:
             raise
         except OSError as error:
+            if error.errno == errno.EINVAL and sys.platform == "win32":
+                raise BrokenPipeError from None  # Its word for a closed pipe (cpython#79935).
             raise write_failure(self._name, error.strerror) from None
 
 

@@ -27,8 +27,11 @@ class World:
     plane: Warp
     """From undistorted pixels to metres."""
     lens: Lens | None = None
+    stretch: tuple[float, float] = (1.0, 1.0)
+    """Pixels of the frame to each that was calibrated, across and down."""
 
     def apply(self, points: Array) -> Array:
+        points = points / self.stretch
         return self.plane.apply(self.lens.undistort(points) if self.lens else points)
 
     def fields(self, target: Target) -> dict[str, float]:

@@ -62,6 +62,7 @@ def calibrate(config: Config, survey: Survey, out: Path) -> None:
     settings = CalibrationSettings(
         homography=homography.tolist(),
         size=size,
+        square_pixels=True,
         lens=LensSettings(matrix=lens.matrix.tolist(), distortion=lens.distortion.tolist())
         if lens
         else None,

@@ -1,9 +1,11 @@
 """Cameras, through OpenCV."""
 
 import errno
+import logging
 import os
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import cv2
@@ -13,14 +15,20 @@ from tracker.sources.live import Capture
 
 _BACK_ENDS = {"linux": cv2.CAP_V4L2, "darwin": cv2.CAP_AVFOUNDATION, "win32": cv2.CAP_MSMF}
 _PROBED_INDICES = 10
+_PERMISSION_TRIES, _PERMISSION_WAIT_S = 40, 0.5
+_log = logging.getLogger(__name__)
 
 
 class Camera:
     def __init__(
-        self, device: int | str, size: tuple[int, int] | None = None, fps: float | None = None
+        self,
+        device: int | str,
+        size: tuple[int, int] | None = None,
+        fps: float | None = None,
+        patient: bool = True,
     ) -> None:
         self._device, self._size, self._fps = device, size, fps
-        self._capture = self._open()
+        self._capture = self._open_when_allowed() if patient else self._open()
         # `set` succeeds even for a mode that the camera did not take, so read the mode back.
         width, height, rate = map(
             self._capture.get,
@@ -47,6 +55,17 @@ class Camera:
     def close(self) -> None:
         self._capture.release()
 
+    def _open_when_allowed(self) -> cv2.VideoCapture:
+        """On macOS, OpenCV asks for permission and fails without waiting for the answer."""
+        tries = _PERMISSION_TRIES if sys.platform == "darwin" else 0
+        for turn in range(tries):
+            with suppress(TrackerError):
+                return self._open()
+            if not turn:
+                _log.info("Waiting for the camera. If macOS asks for permission, allow it.")
+            time.sleep(_PERMISSION_WAIT_S)
+        return self._open()
+
     def _open(self) -> cv2.VideoCapture:
         capture = cv2.VideoCapture(self._device, _BACK_ENDS.get(sys.platform, cv2.CAP_ANY))
         if not capture.isOpened():
@@ -72,7 +91,7 @@ def list_cameras() -> list[tuple[int, str, str]]:
     found = []
     for index in range(_PROBED_INDICES):
         try:
-            camera = Camera(index)
+            camera = Camera(index, patient=index == 0)
         except TrackerError as error:
             if _open_errno(index) not in (errno.ENOENT, None):
                 found.append((index, _name(index), str(error)))

@@ -3,16 +3,20 @@
 from typing import TYPE_CHECKING, cast
 
 import cv2
+import numpy as np
 
 from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError
 from tracker.core.libraries import load_av
+from tracker.sources.levels import LARGEST_SIDE, Levels, check_size
 
 if TYPE_CHECKING:
     from av import VideoFrame
     from av.container import InputContainer
 
 TIMEOUT_S = 5.0
+_DEEP_FORMATS = ("gray16", "rgb48", "bgr48", "gbrp16")
+"""Formats in which cameras leave the top bits unused."""
 _QUARTER_TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 
 
@@ -36,16 +40,59 @@ def open_container(location: str, *, network: bool) -> "InputContainer":
     if not container.streams.video or container.streams.video[0].codec_context is None:
         container.close()
         raise TrackerError(f"{location} has no picture that can be decoded. Is it a video?")
+    codec = container.streams.video[0].codec_context
+    if max(size := (codec.width, codec.height)) > LARGEST_SIDE:
+        container.close()
+        check_size(*size)
     return cast("InputContainer", container)
 
 
 class Uprighter:
-    """Converts decoded frames to upright BGR, keeping one converter for all of them."""
+    """Converts decoded frames to upright BGR with square pixels, as a player shows them."""
 
-    def __init__(self) -> None:
+    def __init__(self, pixel_aspect: float = 1.0) -> None:
         self._reformatter = load_av().video.reformatter.VideoReformatter()
+        self._aspect, self._levels = pixel_aspect, Levels()
 
     def __call__(self, frame: "VideoFrame") -> Image:
-        image: Image = self._reformatter.reformat(frame, format="bgr24").to_ndarray()
-        turns = round(frame.rotation / 90) % 4
+        check_size(width := self._width(frame), frame.height)
+        if frame.format.name.startswith(_DEEP_FORMATS):
+            deep = self._reformatter.reformat(frame, width, format="rgb48le").to_ndarray()
+            image = self._levels.as_bgr(np.ascontiguousarray(deep[..., ::-1]))
+        else:
+            image = self._reformatter.reformat(frame, width, format="bgr24").to_ndarray()
+        turns = _turns(frame)
         return cv2.rotate(image, _QUARTER_TURNS[turns]) if turns else image
+
+    def size(self, frame: "VideoFrame") -> tuple[int, int]:
+        sides = self._width(frame), frame.height
+        return sides[::-1] if _turns(frame) % 2 else sides
+
+    def stretch(self, frame: "VideoFrame") -> tuple[float, float]:
+        """Upright pixels to each stored one, across and down."""
+        factors = self._width(frame) / frame.width, 1.0
+        return factors[::-1] if _turns(frame) % 2 else factors
+
+    def _width(self, frame: "VideoFrame") -> int:
+        return max(round(frame.width * self._aspect), 1)
+
+
+def pixel_aspect(container: "InputContainer") -> float:
+    """The container's word, or else the codec's, as FFmpeg takes it."""
+    stream = container.streams.video[0]
+    aspect = float(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1)
+    return aspect if 0.1 <= aspect <= 10 else 1.0
+
+
+def thumbnail(frame: "VideoFrame") -> Image:
+    """A sample of the brightness, without converting the picture if that can be helped."""
+    size, plane = (min(frame.width, 320), min(frame.height, 240)), frame.planes[0]
+    if not frame.format.name.endswith(("20p", "22p", "44p", "nv12", "gray")) or plane.line_size < 0:
+        return frame.reformat(*size, "gray", interpolation="POINT").to_ndarray()
+    levels = np.frombuffer(cast(bytes, plane), np.uint8, plane.line_size * frame.height)
+    rows = levels.reshape(frame.height, -1)[:, : frame.width]
+    return cast(Image, cv2.resize(rows, size, interpolation=cv2.INTER_NEAREST))
+
+
+def _turns(frame: "VideoFrame") -> int:
+    return round(frame.rotation / 90) % 4

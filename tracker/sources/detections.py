@@ -64,7 +64,9 @@ class DetectionsSource(Source):
         whole = None
         for frame in self._pictures.frames(start) if self._pictures else self._blanks(start):
             if whole is None and frame.image is not None:
-                scale = [*frame.image.shape[1::-1] * 2, 1] if self._normalised else 1
+                # Other people's detectors saw the pixels as the file stores them.
+                factors = frame.image.shape[1::-1] if self._normalised else frame.stretch
+                scale = [*factors * (self._rows.shape[1] // 2), 1]
                 whole = Batch.from_rows(self._rows * scale, self._labels, self._indices)
             first, last = self._frames.searchsorted([frame.index, frame.index + 1]).tolist()
             yield replace(frame, detections=whole.run(first, last) if whole else ())

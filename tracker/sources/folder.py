@@ -1,7 +1,9 @@
 """A folder of pictures, in natural order."""
 
 import re
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import cv2
@@ -11,25 +13,37 @@ from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
 from tracker.sources.base import DEFAULT_FPS, Source, is_before
+from tracker.sources.levels import Levels, check_size
 
 _SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+_ANY_DEPTH = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_COLOR
+_SAMPLES = 8
 
 
 class FolderSource(Source):
     def __init__(self, folder: Path, fps: float | None) -> None:
         pictures = pictures_in(folder)
-        self._paths, self._fps = pictures, fps or DEFAULT_FPS
+        self._paths, self._fps, self._levels = pictures, fps or DEFAULT_FPS, Levels()
+        if _pages(pictures[0]) > 1:
+            raise UsageError(f"{pictures[0]} is a stack of pictures. Give it as the source.")
+        if read_picture(pictures[0], _ANY_DEPTH).itemsize > 1:
+            for path in pictures[:: len(pictures) // _SAMPLES + 1]:
+                with suppress(TrackerError):  # The run reports it, after the frames before.
+                    self._levels.note(read_picture(path, _ANY_DEPTH))
         self.expected_frames, self.names = len(pictures), [one.stem for one in pictures]
         self.description = f"{folder} ({len(pictures)} pictures at {self._fps:g} fps)"
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         for index, path in enumerate(self._paths):
             if not is_before(index / self._fps, start):
-                yield Frame(index, index / self._fps, read_picture(path))
+                yield Frame(index, index / self._fps, self._picture(path))
 
     def scattered(self, start: float, end: float, count: int) -> Iterator[Image]:
         paths = self._paths[round(start * self._fps) : round(end * self._fps)]
-        return map(read_picture, paths[:: len(paths) // count + 1])
+        return map(self._picture, paths[:: len(paths) // count + 1])
+
+    def _picture(self, path: Path) -> Image:
+        return self._levels.as_bgr(read_picture(path, _ANY_DEPTH))
 
 
 def pictures_in(folder: Path) -> list[Path]:
@@ -50,6 +64,21 @@ def pictures_in(folder: Path) -> list[Path]:
 def _natural(path: Path) -> list[str | int]:
     parts = re.split(r"(\d+)", path.name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _pages(path: Path) -> int:
+    """From the header alone, which also refuses a picture that is too large to decode."""
+    from PIL import Image as Pillow
+
+    Pillow.MAX_IMAGE_PIXELS, limit = None, Pillow.MAX_IMAGE_PIXELS
+    try:
+        with warnings.catch_warnings(action="ignore"), Pillow.open(path) as picture:
+            check_size(*picture.size)
+            return getattr(picture, "n_frames", 1) if picture.format == "TIFF" else 1
+    except (OSError, ValueError, SyntaxError, EOFError):
+        return 1
+    finally:
+        Pillow.MAX_IMAGE_PIXELS = limit
 
 
 def read_picture(path: Path, mode: int = cv2.IMREAD_COLOR) -> Image:

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
@@ -15,7 +16,10 @@ from tracker.sources.base import DEFAULT_FPS, Source, is_before
 
 _log = logging.getLogger(__name__)
 _RETRY_S = 0.1
-_STALL_S = 0.5
+_STALL_S, _LATE = 0.5, 2.5
+"""A feed has stalled after so many seconds, and so many of its usual intervals."""
+_SLOWEST_S = 2.0
+"""The interval that is assumed until one has been seen."""
 _FIRST_FRAME_S = 15.0
 
 Capture = tuple[Image, float]
@@ -43,6 +47,7 @@ class LiveSource(Source):
         self._feed, self.description = feed, feed.description
         self._newest: Capture | None = None
         self._away = False
+        self._intervals = deque[float](maxlen=5)
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._reader = threading.Thread(target=self._read, name="capture", daemon=True)
         self._reader.start()
@@ -68,18 +73,28 @@ class LiveSource(Source):
             seconds = round(latest - origin, 4)  # What a saved video's clock can hold exactly.
             if not is_before(seconds, start):
                 yield Frame(index, seconds, image, stamp)
-            capture = self.take(1 / DEFAULT_FPS if self._away or image is None else _STALL_S)
+            capture = self.take(self._patience(waiting=self._away or image is None))
+
+    def _patience(self, waiting: bool) -> float:
+        """How long to wait before a frame without a picture: far longer than the feed usually
+        takes, and once it is late, at its own rate."""
+        usual = sorted(recent := self._intervals.copy() or [_SLOWEST_S])[3 * len(recent) // 4]
+        return min(max(usual, 1 / DEFAULT_FPS), 1.0) if waiting else max(_LATE * usual, _STALL_S)
 
     def close(self) -> None:
         self._closing.set()
         self._reader.join(timeout=1.0)
 
     def _read(self) -> None:
+        previous = None
         while not self._closing.is_set():
             capture = self._feed.read()
             if (capture is None) != self._away:
                 news = "Lost %s; reconnecting." if capture is None else "%s is back."
                 _log.warning(news, self.description)
+            if capture and previous:
+                self._intervals.append(capture[1] - previous[1])
+            previous = capture
             with self._changed:
                 self._away, self._newest = capture is None, capture or self._newest
                 self._changed.notify()

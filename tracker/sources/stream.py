@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from tracker.core.errors import hide_passwords
 from tracker.core.libraries import load_av
-from tracker.sources.decoding import Uprighter, open_container
+from tracker.sources.decoding import Uprighter, open_container, pixel_aspect
 from tracker.sources.live import Capture
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _CLOCK_SLACK_S = 0.5
 class Stream:
     def __init__(self, container: "InputContainer", url: str) -> None:
         self._url, self.description = url, hide_passwords(url)
-        self._upright = Uprighter()
+        self._upright = Uprighter(pixel_aspect(container))
         self._offset = 0.0
         self._pictures: Iterator[VideoFrame]
         self._attach(container)

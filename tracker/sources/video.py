@@ -1,29 +1,47 @@
 """Video files: every frame, upright, at its own timestamp."""
 
+import logging
+import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
+
+import cv2
 
 from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
 from tracker.sources.base import DEFAULT_FPS, Source, is_before
-from tracker.sources.decoding import Uprighter, open_container
+from tracker.sources.decoding import Uprighter, open_container, pixel_aspect, thumbnail
+from tracker.sources.levels import fitted
+from tracker.sources.timing import Timed, in_order, without_copies
 
 if TYPE_CHECKING:
     from av import VideoFrame
     from av.container import InputContainer
 
+_log = logging.getLogger(__name__)
+_COPIES = (
+    "%s repeats frames, as an export at a higher rate does. Copies get their original's row, and "
+    "the rest are timed evenly. To prevent that, add --set source.find_copies=false."
+)
+_CODING_NOISE = 10
+"""Grey levels by which an encoder may touch up a frame that has not changed."""
+_LEAST_AHEAD, _MOST_AHEAD, _AHEAD_PIXELS = 6, 22, 60_000_000
+"""Frames that are held to find copies: enough for three of them, within about 90 MB."""
 _AHEAD = 4
 _SLACK_S = 0.5
 
 
 class VideoSource(Source):
-    def __init__(self, container: "InputContainer", name: str, fps: float | None) -> None:
+    def __init__(
+        self, container: "InputContainer", name: str, fps: float | None, find_copies: bool = True
+    ) -> None:
         """`fps` overrides the file's clock."""
         self._container, self._name, self._fps = container, name, fps
+        self._find_copies, self._failure = find_copies, ""
         self._stream = container.streams.video[0]
         self._stream.codec_context.thread_type = "AUTO"
         self._period = 1 / float(self._stream.guessed_rate or DEFAULT_FPS)
@@ -46,7 +64,7 @@ class VideoSource(Source):
         """Key frames, each of which decodes by itself."""
         pace = self._fps * self._period if self._fps else 1.0  # The file's seconds to each of ours.
         due, end = start * pace, min(end * pace, (self._container.duration or 1e15) / 1e6)
-        gap, upright, origin = (end - due) / count, Uprighter(), None
+        gap, upright, origin = (end - due) / count, Uprighter(pixel_aspect(self._container)), None
         try:
             with open_container(self._container.name.removeprefix("file:"), network=False) as own:
                 for packet in own.demux(stream := own.streams.video[0]):
@@ -67,23 +85,46 @@ class VideoSource(Source):
         self._container.close()
 
     def _decode(self, start: float) -> Iterator[Frame]:
-        upright, origin, time, index = Uprighter(), None, -self._period, 0
-        try:
-            for picture in self._pictures():
-                if self._fps:
-                    time = index / self._fps
-                elif picture.pts is None:
-                    time += self._period
-                else:
-                    origin = picture.time if origin is None else origin
-                    time = picture.time - origin
-                if not is_before(time, start):
-                    yield Frame(index, time, upright(picture))
-                index += 1
-        except load_av().FFmpegError as error:
-            raise self._damage(index, error.strerror) from None
+        upright, index, size = Uprighter(pixel_aspect(self._container)), 0, None
+        frames, codec = self._timed(), self._stream.codec_context
+        if not self._fps:
+            if codec.has_b_frames:
+                frames = in_order(frames, suspect=self._container.format.name == "avi")
+            if self._find_copies:
+                ahead = _AHEAD_PIXELS // max(codec.width * codec.height, 1)
+                frames = without_copies(frames, min(max(ahead, _LEAST_AHEAD), _MOST_AHEAD))
+        told = False
+        for frame in frames:
+            if size is None:
+                size, origin = upright.size(frame.picture), frame.time
+                stretch = upright.stretch(frame.picture)
+            if frame.repeats and not told:
+                _log.info(_COPIES, self._name)
+                told = True
+            if not is_before(time := frame.time - origin, start):
+                image = fitted(upright(frame.picture), size)
+                yield Frame(index, time, image, repeats=frame.repeats, stretch=stretch)
+            index += 1
+        if self._failure:
+            raise self._damage(index, self._failure)
         if self._reached < (declared := self._declared_seconds()) - _SLACK_S:
             raise self._damage(index, f"it should last {declared:.1f} s")
+
+    def _timed(self) -> Iterator[Timed["VideoFrame"]]:
+        time, before, change = -self._period, None, 0.0
+        try:
+            for index, picture in enumerate(self._pictures()):
+                if self._fps:
+                    time = index / self._fps
+                else:
+                    time = time + self._period if picture.pts is None else picture.time
+                if self._find_copies and not self._fps:
+                    now = thumbnail(picture)
+                    change, before = _change(now, before), now
+                yield Timed(picture, time, change)
+        except load_av().FFmpegError as error:
+            # Not raised yet: the good frames that are held for their timing come first.
+            self._failure = error.strerror or "a frame does not decode"
 
     def _pictures(self) -> Iterator["VideoFrame"]:
         for packet in self._container.demux():
@@ -105,3 +146,10 @@ class VideoSource(Source):
             f"{self._name} is damaged or cut short after {frames} frames ({sign}). "
             "The frames before that were processed; copy the file again for the rest."
         )
+
+
+def _change(now: Image, before: Image | None) -> float:
+    if before is None or before.shape != now.shape:
+        return math.inf
+    moved = cv2.threshold(cv2.absdiff(now, before), _CODING_NOISE, 0, cv2.THRESH_TOZERO)[1]
+    return float(cv2.sumElems(moved)[0])

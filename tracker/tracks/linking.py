@@ -89,7 +89,8 @@ class Linker(Smoother):
         guess = replace(
             before[2], status="coasting", detection=None, confidence=before[2].confidence / 2
         )
-        between = [(at, self._times[at], guess) for at in range(before[0] + 1, after[0])]
+        frames = range(before[0] + 1, after[0])
+        between = [(at, self._times[at], guess) for at in frames if at in self._times]
         return bridge([before, *between, after]) if between else []
 
 

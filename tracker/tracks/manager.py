@@ -32,7 +32,7 @@ _DOUBTFUL = 0.5
 """A track that has sunk to following what is this unlikely to be real is not reported."""
 _EAGER_FRAMES, _LEARN_EVERY, _SLOW_FRAME_S = 30, 4, 0.09
 """Once a stream of boxes is known, its statistics and who hides whom are taken from one frame in
-several, unless frames are far apart. It costs no accuracy, and saves a third of the time."""
+several, unless frames are far apart. They change slowly, and are dear to learn."""
 
 
 class TrackManager:

@@ -28,10 +28,14 @@ Entry = tuple[int, float, Target]
 class Smoother:
     def __init__(self) -> None:
         self._times: dict[int, float] = {}
+        self._copies: dict[int, list[int]] = defaultdict(list)
         self._open: dict[tuple[int, int], list[Entry]] = defaultdict(list)
         self._done: dict[tuple[int, int], list[Entry]] = defaultdict(list)
 
     def add(self, step: Step) -> None:
+        if step._repeats:
+            self._copies[next(reversed(self._times))].append(step.frame)
+            return
         self._times[step.frame] = step.time
         targets = self._every_target(step)
         for target in targets:
@@ -50,8 +54,9 @@ class Smoother:
             for frame, _, target in entries:
                 by_frame[frame].append(target)
         return [
-            Step(frame=frame, time=time, targets=tuple(by_frame[frame]))
+            Step(frame=shown, time=time, targets=tuple(by_frame[frame]))
             for frame, time in self._times.items()
+            for shown in (frame, *self._copies.get(frame, ()))
         ]
 
     def _every_target(self, step: Step) -> Sequence[Target]:

@@ -29,7 +29,7 @@ _CALM, _RESHAPE_BELOW, _SEARCH_BELOW, _PLAUSIBLE = 0.88, 0.8, 0.6, 0.4
 """Shares of the usual response: above which it rests; below which it tries another shape, and
 other places; below which it does not try to measure the size."""
 _NO_PATTERN = 0.33
-"""A response of the correlation filter at which the target's shape is no longer what was learned."""
+"""A correlation response at which the target's shape is no longer what was learned."""
 _CLEAR, _PLAIN = 0.55, 0.7
 """The clarity of an outline that is worth a look, and of one that is better than a poor pattern."""
 _CUT_FRAMES, _CUT_SHARE = 15, 0.7

@@ -1,0 +1,61 @@
+"""A URL that gives one picture each time it is asked."""
+
+import time
+
+from tracker.core.arrays import Image
+from tracker.core.errors import TrackerError, hide_passwords
+from tracker.core.libraries import load_av
+from tracker.sources.decoding import Uprighter, open_container
+from tracker.sources.live import Capture
+
+_POLL_S = 0.04
+_FROZEN_S = 15.0
+_STILL_S = 1.5
+"""A picture that stays the same for this long at the start is a file, and no camera."""
+
+
+class Snapshots:
+    """A picture that is the same as the last is no new frame."""
+
+    def __init__(self, url: str) -> None:
+        self._url, self.description = url, hide_passwords(url)
+        self._upright = Uprighter()
+        self._last = self._fetch()
+
+    def changes(self) -> bool:
+        end, first = time.monotonic() + _STILL_S, self._last
+        while time.monotonic() < end:
+            time.sleep(2 * _POLL_S)
+            if not _same(self._fetch(), first):
+                return True
+        return False
+
+    def read(self) -> Capture | None:
+        end = time.monotonic() + _FROZEN_S
+        while (asked := time.monotonic()) < end:
+            try:
+                picture = self._fetch()
+            except TrackerError:
+                return None
+            if not _same(picture, self._last):
+                self._last = picture
+                return picture, asked
+            time.sleep(_POLL_S)
+        return None
+
+    def reopen(self) -> None:
+        """Every picture has its own connection."""
+
+    def close(self) -> None:
+        """Nothing stays open."""
+
+    def _fetch(self) -> Image:
+        with open_container(self._url, network=True) as container:
+            try:
+                return self._upright(next(container.decode(video=0)))
+            except (load_av().FFmpegError, OSError, StopIteration):
+                raise TrackerError(f"{self._url} gives no picture. Check the address.") from None
+
+
+def _same(one: Image, other: Image) -> bool:
+    return one.shape == other.shape and bool((one == other).all())

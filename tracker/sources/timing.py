@@ -1,0 +1,140 @@
+"""When each picture of a video was really taken.
+
+Two things spoil a file's own timestamps. An AVI stores none for display, so reordered frames get
+each other's. And an export at a higher rate repeats frames, and moves the rest onto its own grid.
+"""
+
+import heapq
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+_MOST_REORDERED = 17
+"""H.264 allows 16 B-frames in a row."""
+_FIRST_DEPTH, _WATCHED = 5, 60
+_NEW_CLOCK_S = 1.0
+"""A longer step back is a cut, not a reordering."""
+_LONGEST_CYCLE = 12
+"""Frames from one copy to the next."""
+_MOTION = 60.0
+"""The least change that shows that something moves, in grey levels summed over a thumbnail."""
+_COPY = 0.1
+"""Of the change before and after: a frame that changes less is a copy."""
+
+
+@dataclass(slots=True)
+class Timed(Generic[T]):
+    picture: T
+    time: float
+    change: float = 0.0
+    """From the picture before."""
+    repeats: bool = False
+
+
+def in_order(frames: Iterable[Timed[T]], suspect: bool) -> Iterator[Timed[T]]:
+    """A decoder gives pictures in display order, so their times belong to them in rising order.
+    Unless the file is `suspect`, the watch ends if its first frames are in order."""
+    depth, held = _MOST_REORDERED if suspect else _FIRST_DEPTH, deque[Timed[T]]()
+    times: list[float] = []
+
+    def release(kept: int) -> Iterator[Timed[T]]:
+        while len(held) > kept:
+            held[0].time = heapq.heappop(times)
+            yield held.popleft()
+
+    for count, frame in enumerate(frames):
+        if held and frame.time < max(times) - _NEW_CLOCK_S:
+            yield from release(0)
+        elif held and frame.time < max(times):
+            depth = _MOST_REORDERED
+        elif count == _WATCHED and depth == _FIRST_DEPTH:
+            depth = 0
+        held.append(frame)
+        heapq.heappush(times, frame.time)
+        yield from release(depth)
+    yield from release(0)
+
+
+def without_copies(frames: Iterable[Timed[T]], ahead: int) -> Iterator[Timed[T]]:
+    """Marks each copy, and gives it the time of its original. The originals are spaced evenly.
+
+    A copy is a frame without change amid motion, and one of at least three at a steady cadence.
+    So a thing at rest, or at a turning point, is left as it is.
+    """
+    held, window = deque[Timed[T]](), _Window(ahead)
+    for frame in frames:
+        held.append(frame)
+        window.add(frame.time, frame.change)
+        if len(held) > ahead:
+            yield window.settle(held.popleft())
+    while held:
+        yield window.settle(held.popleft())
+
+
+class _Window:
+    def __init__(self, ahead: int) -> None:
+        self._times = deque[float](maxlen=ahead + 2 * _LONGEST_CYCLE + 3)
+        self._changes = deque[float]([0.0] * 4, maxlen=5)
+        self._still: list[int] = []
+        self._added = self._settled = 0
+        self._last = self._offset = 0.0
+        self._retimed = False
+
+    def add(self, time: float, change: float) -> None:
+        self._times.append(time)
+        self._changes.append(change)
+        self._added += 1
+        a, b, middle, c, d = self._changes
+        if (around := min(max(a, b), max(c, d))) > _MOTION and middle < _COPY * around:
+            self._still.append(self._added - 3)
+        if self._still and self._still[0] < self._added - len(self._times):
+            del self._still[0]
+
+    def settle(self, frame: Timed[T]) -> Timed[T]:
+        index, self._settled = self._settled, self._settled + 1
+        if copies := self._cadence(index):
+            frame.repeats = index in copies
+            frame.time = self._last if frame.repeats else self._evened(index, copies)
+            if not index:
+                self._offset, frame.time = self._times[0] - frame.time, self._times[0]
+            elif not frame.repeats:
+                frame.time += self._offset
+        if self._retimed:
+            frame.time = max(frame.time, self._last)
+        self._last, self._retimed = frame.time, bool(copies)
+        return frame
+
+    def _cadence(self, index: int) -> list[int]:
+        """The copies around this frame, if they come steadily."""
+        if len(self._still) < 3:
+            return []
+        for first in range(len(self._still) - 2):
+            run = self._still[first : first + 2]
+            for still in self._still[first + 2 :]:
+                gaps = [after - before for before, after in pairwise([*run, still])]
+                if max(gaps) > min(min(gaps) + 1, _LONGEST_CYCLE):
+                    break
+                run.append(still)
+            cycle = run[1] - run[0]
+            if len(run) > 2 and run[0] - cycle - 2 < index < run[-1] + cycle + 2:
+                return run
+        return []
+
+    def _evened(self, index: int, copies: list[int]) -> float:
+        """From a line through the originals' times, weighted toward this one."""
+        oldest, cycle = self._added - len(self._times), copies[1] - copies[0]
+        low, high = max(copies[0] - cycle + 1, oldest), min(copies[-1] + cycle, self._added)
+        originals = [at for at in range(min(low, index), max(high, index + 1)) if at not in copies]
+        times = np.array([self._times[at - oldest] for at in originals])
+        steps = np.arange(len(originals)) - originals.index(index)
+        weights = np.exp(-((steps / (1.5 * cycle + 1)) ** 2) / 2)
+        return (
+            float(np.polyfit(steps, times, 1, w=weights)[1])
+            if len(steps) > 2
+            else float(times[steps == 0][0])
+        )
