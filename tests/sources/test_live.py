@@ -13,6 +13,7 @@ import tracker
 from tracker.sources import decoding
 
 PICTURE = with_ball(wall(), (100, 80))
+SMALLER = cv2.resize(with_ball(wall(), (110, 80)), (240, 180))
 
 
 def test_a_slow_reader_gets_the_newest_frame(camera):
@@ -69,7 +70,7 @@ def server():
             self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
             self.end_headers()
             turn = len(connections)
-            jpeg = cv2.imencode(".jpg", PICTURE if turn < 3 else PICTURE[:200, :240])[1].tobytes()
+            jpeg = cv2.imencode(".jpg", PICTURE if turn < 3 else SMALLER)[1].tobytes()
             head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
             with suppress(OSError):
                 for _ in range(30 if turn < 3 else 600):
@@ -96,9 +97,9 @@ def test_a_stream_that_drops_stalls_and_changes_size_recovers(server, monkeypatc
     ):
         times.append(step.time)
         gaps += step.image is None
-        if step.image is not None and step.image.shape[1] == 240:
+        if step.targets and abs(step.targets[0].position[0] - 110) < 1:
             break
-    assert step.image.shape[1] == 240 and gaps and times == sorted(times)
+    assert step.image.shape[1] == 320 and step.time < 29 and gaps and times == sorted(times)
     assert (step.targets[0].id, step.targets[0].status) == (1, "tracking")
 
 

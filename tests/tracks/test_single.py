@@ -139,3 +139,16 @@ def test_bad_clocks_and_blank_frames_never_give_nan(name, target):
     for one in found:
         assert np.isfinite([*one.position, *one.velocity, *one.size, one.confidence]).all()
         assert np.linalg.eigvalsh(one.covariance)[0] > 0
+
+
+@both
+def test_a_box_that_leaves_is_not_claimed_and_is_found_at_another_edge(name):
+    ground, thing = wall(), sprite()
+    leaving = [(200 + 5 * k, 120) for k in range(70)]
+    returning = [(-30 + 5 * k, 70) for k in range(40)]
+    images = [with_sprite(ground, place, thing) for place in leaving + returning]
+    found = follow(images, box=(180, 100, 40, 40), filter=name)
+    assert {one.status for one in found[:20]} == {"tracking"}
+    assert "tracking" not in {one.status for one in found[30:72]}
+    assert {one.status for one in found[-20:]} == {"tracking"}
+    assert_allclose(found[-1].position, returning[-1], atol=6)

@@ -146,7 +146,8 @@ class _Reader:
     def header(self, titles: list[int], before: int, width: int) -> tuple[list[str], list[str]]:
         """The last row of several words above the numbers, which NumPy writes as a comment."""
         rows = [row for row in map(self.cells, titles) if sum(map(bool, row)) > 1]
-        if not rows and before and (remark := self._lines[before - 1]).startswith("#"):
+        remark = self._lines[before - 1] if before else ""
+        if not rows and remark.startswith("#") and _COMMENT.match(remark):
             self._lines[before - 1] = remark.lstrip("# ")
             rows = [row for row in [self.cells(before - 1)] if len(row) == width]
         below: list[str] = []

@@ -16,7 +16,8 @@ def read_text(path: Path, limit_bytes: int) -> str:
     except OSError as error:
         raise UsageError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if max(size, len(data)) > limit_bytes:
-        raise UsageError(f"{path} is over {limit_bytes // 1024:,} KiB. Is it the right file?")
+        most = f"{limit_bytes >> 20} MiB" if limit_bytes >> 20 else f"{limit_bytes >> 10} KiB"
+        raise UsageError(f"{path} is over {most}. Is it the right file?")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

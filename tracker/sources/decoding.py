@@ -1,5 +1,6 @@
 """Opening and decoding with PyAV, for files and streams alike."""
 
+import errno
 from typing import TYPE_CHECKING, cast
 
 import cv2
@@ -36,6 +37,8 @@ def open_container(location: str, *, network: bool) -> "InputContainer":
     except (av.FFmpegError, OSError) as error:
         timed_out = isinstance(error, av.error.ExitError)
         cause = f"no answer in {TIMEOUT_S:g} s" if timed_out else error.strerror
+        if isinstance(error, av.error.HTTPUnauthorizedError):
+            advice = "Give the right name and password, as in rtsp://NAME:PASSWORD@HOST/PATH."
         raise TrackerError(f"Cannot open {location}: {cause}. {advice}") from None
     if not container.streams.video or container.streams.video[0].codec_context is None:
         container.close()
@@ -45,6 +48,11 @@ def open_container(location: str, *, network: bool) -> "InputContainer":
         container.close()
         check_size(*size)
     return cast("InputContainer", container)
+
+
+def is_plain_end(container: "InputContainer", error: Exception) -> bool:
+    """A server that states no length ends by hanging up, which FFmpeg calls an I/O error."""
+    return getattr(error, "errno", None) == errno.EIO and (container.size or 0) <= 0
 
 
 class Uprighter:

@@ -1,13 +1,12 @@
 """Tells a recording, a snapshot and a live stream apart, which a URL does not."""
 
 import time
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from tracker.core.errors import hide_passwords
 from tracker.core.libraries import load_av
 from tracker.sources.base import Source
-from tracker.sources.decoding import open_container
+from tracker.sources.decoding import is_plain_end, open_container
 from tracker.sources.live import LiveSource
 from tracker.sources.snapshots import Snapshots
 from tracker.sources.stream import Stream
@@ -49,7 +48,7 @@ def open_url(url: str, fps: float | None, find_copies: bool) -> Source:
 def _pictures_until_the_end(container: "InputContainer") -> int | None:
     """Or until it is far ahead of the clock. None if it comes at its own pace."""
     began, count, first = time.monotonic(), 0, None
-    with suppress(load_av().FFmpegError, OSError):
+    try:
         for packet in container.demux(video=0):
             count += packet.size > 0
             if packet.pts is not None and packet.time_base:
@@ -58,5 +57,6 @@ def _pictures_until_the_end(container: "InputContainer") -> int | None:
                     break
             if time.monotonic() - began > _PROBE_S:
                 return None
-        return count
-    return None
+    except (load_av().FFmpegError, OSError) as error:
+        return count if is_plain_end(container, error) else None
+    return count

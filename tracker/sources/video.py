@@ -14,8 +14,14 @@ from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
 from tracker.sources.base import DEFAULT_FPS, Source, is_before
-from tracker.sources.decoding import Uprighter, open_container, pixel_aspect, thumbnail
-from tracker.sources.levels import fitted
+from tracker.sources.decoding import (
+    Uprighter,
+    is_plain_end,
+    open_container,
+    pixel_aspect,
+    thumbnail,
+)
+from tracker.sources.levels import LARGEST_SIDE, fitted
 from tracker.sources.timing import Timed, in_order, without_copies
 
 if TYPE_CHECKING:
@@ -127,12 +133,17 @@ class VideoSource(Source):
             self._failure = error.strerror or "a frame does not decode"
 
     def _pictures(self) -> Iterator["VideoFrame"]:
-        for packet in self._container.demux():
-            if packet.dts is not None and packet.time_base:
-                end = max(packet.dts, packet.pts or 0) + (packet.duration or 0)
-                self._reached = max(self._reached, float(end * packet.time_base))
-            if packet.stream is self._stream:
-                yield from self._stream.decode(packet)
+        try:
+            for packet in self._container.demux():
+                if packet.dts is not None and packet.time_base:
+                    end = max(packet.dts, packet.pts or 0) + (packet.duration or 0)
+                    self._reached = max(self._reached, float(end * packet.time_base))
+                if packet.stream is self._stream:
+                    yield from self._stream.decode(packet)
+        except OSError as error:
+            if not is_plain_end(self._container, error):
+                raise
+            yield from self._stream.decode(None)
 
     def _declared_seconds(self) -> float:
         """Zero for formats whose duration is only a guess."""
@@ -142,6 +153,11 @@ class VideoSource(Source):
         return (self._container.duration or 0) / 1e6 if kind.startswith(("mov", "matroska")) else 0
 
     def _damage(self, frames: int, sign: str) -> TrackerError:
+        if not frames:
+            return TrackerError(
+                f"{self._name} gives no picture ({sign}). It is damaged, or over {LARGEST_SIDE} "
+                "pixels a side. Copy it again, or scale it down."
+            )
         return TrackerError(
             f"{self._name} is damaged or cut short after {frames} frames ({sign}). "
             "The frames before that were processed; copy the file again for the rest."
