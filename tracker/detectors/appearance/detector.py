@@ -43,6 +43,8 @@ _SURE = 4.6
 _NOISE, _BIAS = 0.12, 0.135
 """Of a peak's width; and of the size, by which a learned look slips on its target."""
 _LEAST_SIDE = 4
+_UNLEARN_AT = 4
+"""Frames missed, at which what was learned as the target vanished, half hidden, is dropped."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,8 @@ class AppearanceDetector(Detector):
             # The target may come back against colours that it has not been seen with yet.
             window = self._found[0].peak.look.view.image
             known.likeness.colours.learn_background(window, _BACKGROUND_RATE)
+            if search.missed == _UNLEARN_AT:
+                self._known = self._witness.before_the_trouble() or known
             return
         taken = min(self._found, key=lambda one: np.abs(one.detection.mean - seen.position).sum())
         cut = search.cuts(image, taken.peak.position, known.size)

@@ -12,6 +12,9 @@ from tracker.detectors.appearance.sizing import Sizer
 NO_LIKENESS, _PER_SHARE = -4.6, 8.0
 """Log odds of a peak of no height, and what each share of the usual height adds. These and the
 memory's weights are a logistic fit to true and false peaks 15 to 120 frames after the last look."""
+_ANY_PATTERN, _PER_PATTERN = 0.4, 24.0
+"""A share of the usual pattern that even a changed target keeps, and the log odds lost per share
+below it. Colour and movement alone would let in anything of the same colours."""
 _HOPELESS, _USUAL_DISCOUNT = 0.35, 3.0
 """Below this share of the usual height the memory is not asked, and its usual answer is assumed."""
 
@@ -31,6 +34,7 @@ class Knowledge:
     def odds(self, image: Image, peak: Peak, memory: Memory) -> float:
         """Log odds that a peak which may be anywhere is the target, by its looks alone."""
         odds = NO_LIKENESS + _PER_SHARE * min(share := self.share(peak), 1.1)
+        odds -= _PER_PATTERN * max(_ANY_PATTERN - peak.pattern / float(self.usual[1]), 0)
         if share < _HOPELESS:
             return odds - _USUAL_DISCOUNT
         return odds + memory.odds(describe(image, peak.position, peak.look.size))

@@ -19,11 +19,13 @@ _MOST_LOOKS = 4
 _SCALES = (1.0, 1.3, 1.0, 0.77)
 _WHOLE = 0.9
 """Of its first share within the frame: with less than this, the edge cuts the target."""
-_AT_EDGE, _ANYWHERE, _LEFT, _ONCE, _CLOSE = -1.0, -1.5, -0.8, -1.0, 1.0
+_AT_EDGE, _ANYWHERE, _LEFT, _ONCE, _CLOSE = -1.5, -1.5, -0.8, -1.0, 1.0
 """Log odds that a peak's looks gain: beside a target that is leaving; after a gap; after the target
 has left; if it was not the best peak in the last frame too; if it is where the target vanished."""
 _LASTING, _LASTING_FRAMES = 2.2, 10
 """And what it gains by staying the best for so many frames."""
+_STRANGER = -4.0
+"""Or loses, if it has been in view ever since it was where the target could not be."""
 _AGAINST = 3.0
 """Odds against count this many times, as the best of a whole search is always somewhat alike."""
 _WORTH_ANOTHER_LOOK = -14.0
@@ -37,7 +39,7 @@ class Search:
         self.last_place, self.missed = centre, 0
         self._rival: Peak | None = None
         self._turn = self._streak = 0
-        self.at_edge = self._left = False
+        self.at_edge = self._left = self._stranger = False
 
     def begin(self, image: Image, predicted: Array, size: Array) -> None:
         self._turn += 1
@@ -81,7 +83,8 @@ class Search:
         odds = known.odds(image, peak, self._memory) + _ANYWHERE
         odds += _LEFT if self._left else _CLOSE * (sizes < 2)
         if self._rival and near(peak.position, self._rival.position, known.size):
-            odds += _LASTING * min(self._streak / _LASTING_FRAMES, 1)
+            lasting = _LASTING * min(self._streak / _LASTING_FRAMES, 1)
+            odds += _STRANGER if self._stranger else lasting
         else:
             odds += _ONCE
         return odds * (_AGAINST if odds < 0 else 1)
@@ -92,11 +95,14 @@ class Search:
         again = self._rival is not None and near(best.position, self._rival.position, size)
         self._streak = self._streak + 1 if again else 0
         self._rival = best if odds > _WORTH_ANOTHER_LOOK else None
-        if self._left and BRIEF_MISS < self.missed < _JUST_LEFT:
+        self._stranger &= again
+        if self._left and self.missed < _JUST_LEFT:
             reach = (_EXIT_SIZES + _EXIT_SIZES_A_FRAME * self.missed) * size
             for _, one in ranked[:2]:
                 if not near(one.position, self.last_place, reach):
-                    self._memory.shun(describe(image, one.position, one.look.size))
+                    self._stranger |= one is best
+                    if self.missed > BRIEF_MISS:
+                        self._memory.shun(describe(image, one.position, one.look.size))
 
     def found(self, place: Array) -> None:
         self.last_place, self.missed, self._rival, self._left = place, 0, None, False

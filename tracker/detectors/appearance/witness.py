@@ -18,7 +18,7 @@ _DOUBT_BELOW = 0.7
 """Of the usual response."""
 _SUSPECT_FRAMES, _GAP_FRAMES = 60, 200
 """How long it stays suspicious after a dip, and after the target was missing."""
-_COPY_EVERY, _ASK_EVERY = 15, 4
+_COPY_EVERY, _ASK_EVERY, _FRESH_FRAMES = 15, 4, 60
 _CLEARED, _CLEARING = 2.5, 10
 """Log odds from which it recognises what is followed, and the frames of suspicion that ends."""
 _MARGIN, _MOVING_MARGIN = 4.0, 1.5
@@ -49,6 +49,10 @@ class Witness:
         self._after_gap = (self._after_gap or gap) and not self.content
         if self.content and self._frames - self._copied >= _COPY_EVERY:
             self._kept, self._copied = deepcopy(known), self._frames
+
+    def before_the_trouble(self) -> Knowledge | None:
+        """What was known then, unless it is too old to be of the target as it is now."""
+        return deepcopy(self._kept) if self._frames - self._copied < _FRESH_FRAMES else None
 
     def objection(
         self, known: Knowledge, image: Image, previous: Image, followed: Peak
