@@ -10,6 +10,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import cv2
+
 from tracker.config.schema import Config
 from tracker.core.frame import Frame
 from tracker.core.step import Step
@@ -38,6 +40,9 @@ def run(config: Config, to: Destinations, smooth: bool = False) -> None:
         from tracker.engine.assembly import Assembly  # Loaded by now, behind the first pictures.
 
         assembly = Assembly(config, opened.first, smoothing=smooth)
+        if config.target.box:
+            # Search windows are too small to share out, and decoding needs the other core.
+            cv2.setNumThreads(1)
         if smooth or not opened.window:
             assembly.require_target()
         controls = None if smooth else Dashboard(assembly)
