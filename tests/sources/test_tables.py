@@ -53,8 +53,10 @@ def last_row(cli, path):
         lines("frame,x2,y2,x1,y1\n-,px,px,px,px", "{k},{right},130,{left},50"),
         lines("", "{k},-1,{left},50,40,80,0.9") + "Exported by my detector\n",
         lines("frame,x1,y1,x2,y2", "{k},{left},50,{right},130") + "Total,4100,1000,4900,2600\n",
+        "```csv\n" + lines("", "{k},-1,{left},50,40,80,0.9") + "```\n",
+        lines("frame,note,x1,y1,x2,y2", '{k},"two\nlines",{left},50,{right},130'),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_every_form_of_detections_gives_the_same_box(cli, text):
     Path("a.csv").write_text(text)
@@ -109,6 +111,17 @@ def test_a_gap_in_the_truth_shifts_no_later_frame(tmp_path, gap, at):
     assert_array_equal(read_truth(tmp_path / "a.txt").stacked("frame", "x"), expected)
 
 
+def test_the_gap_below_a_title_is_no_frame(tmp_path):
+    (tmp_path / "a.txt").write_text(lines("Trial one,,,\n,,,", "{left},50,40,80"))
+    assert read_truth(tmp_path / "a.txt")["frame"].tolist() == list(range(20))
+
+
+def test_a_guessed_code_page_is_mentioned(cli):
+    text = lines("frame,cx,cy,w,h,label", "{k},{x},90,40,80,café")
+    Path("a.csv").write_bytes(text.encode("cp1252"))
+    assert last_row(cli, "a.csv")["label"] == "café" and "UTF-8" in cli(*RUN, "a.csv").err
+
+
 @pytest.fixture
 def rows(cli, clip):
     return json_rows(cli("run", "--source", clip, "--colour", "green", "--out", "-").out)
@@ -120,7 +133,9 @@ def saved(rows):
 
 
 def test_json_lines_may_have_notes_and_capitals(rows):
-    read = read_tracks(saved([one | {"note": "ok", "status": "Tracking"} for one in rows]))
+    path = saved([one | {"note": "ok", "status": "Tracking"} for one in rows])
+    path.write_text("// exported today\n" + path.read_text())
+    read = read_tracks(path)
     assert read["seen"].all() and read["x"].tolist() == [one["x"] for one in rows]
 
 
@@ -133,8 +148,9 @@ def test_plot_copes_with_blanks_one_row_and_few_metres(cli, rows):
     assert len(cli("plot", empty, "--overwrite", code=2).err.splitlines()) == 1
 
 
-def test_a_quoted_version_is_the_same_version(cli):
-    Path("a.yaml").write_text('version: "1"\n')
+@pytest.mark.parametrize("text", ['version: "1"', "version:\xa01"])
+def test_the_version_may_be_quoted_or_pasted(cli, text):
+    Path("a.yaml").write_text(text, "utf-8")
     assert cli("config", "show", "--config", "a.yaml").out == cli("config", "show").out
 
 

@@ -15,7 +15,7 @@ from tracker.core.arrays import Array
 from tracker.core.box_tables import BoxColumns
 from tracker.core.errors import UsageError
 from tracker.core.step import Status
-from tracker.core.tables import MOST_BYTES, Table, read_table
+from tracker.core.tables import MOST_BYTES, Table, is_comment, read_table
 from tracker.core.text import read_text
 from tracker.outputs.rows import FIELDS
 
@@ -63,9 +63,14 @@ class Rows:
 def read_tracks(path: Path) -> Rows:
     """Any format that --out writes."""
     text = read_text(path, MOST_BYTES)
-    if text.lstrip().startswith("{"):
+    if is_json(text):
         return _from_json(path, text)
     return tracks_in(read_table(path, text).without_empty_rows())
+
+
+def is_json(text: str) -> bool:
+    lines = (line.strip() for line in text[:4096].split("\n"))
+    return next((line for line in lines if line and not is_comment(line)), "").startswith("{")
 
 
 def tracks_in(table: Table) -> Rows:
@@ -130,7 +135,7 @@ def _from_json(path: Path, text: str) -> Rows:
     def records() -> Iterable[Mapping[str, Any]]:
         nonlocal number
         for number, line in enumerate(text.rstrip("\x1a").split("\n"), 1):  # noqa: B007
-            if line.strip():
+            if line.strip() and not is_comment(line):
                 record = {name.lower(): value for name, value in json.loads(line).items()}
                 if not math.isfinite(sum(float(record[name]) for name in ("frame", "time", "id"))):
                     raise ValueError

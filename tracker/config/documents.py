@@ -9,6 +9,7 @@ from tracker.core.errors import UsageError, suggest
 from tracker.core.text import read_text
 
 Key = tuple[str, ...]
+_PASTED_SPACE = re.compile("(?m)^[ \xa0]+|(?<=[:,-])\xa0")
 _MOST_BYTES = 256 * 1024
 _MOST_VALUES = 50_000
 _DEEPEST = 20
@@ -85,7 +86,8 @@ def find_config(name: str | Path) -> Path:
 
 
 def read_layer(path: Path) -> Layer:
-    text = read_text(path, _MOST_BYTES)
+    # Text pasted from a page has no-break spaces where YAML needs plain ones.
+    text = _PASTED_SPACE.sub(lambda found: " " * len(found[0]), read_text(path, _MOST_BYTES))
     if bare := re.search(r"(?im)^[^#\n]*colou?r: +(#[0-9a-f]{3}(?:[0-9a-f]{3})?)\b", text):
         line = text.count("\n", 0, bare.start(1)) + 1
         raise UsageError(f'{path}, line {line}: # starts a comment in YAML. Write "{bare[1]}".')

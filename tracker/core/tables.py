@@ -15,15 +15,21 @@ from tracker.core.errors import UsageError
 from tracker.core.text import read_text
 
 MOST_BYTES = 256 * 1024**2
-_MOST_COLUMNS, _CHUNK = 1000, 20_000
+_MOST_COLUMNS, _MOST_TITLES, _CHUNK = 1000, 4, 20_000
 _ERROR = r"#(?:N/A|N/D|NV|[A-ZÀ-Þ¡¿/0]+[!?])"
 """What a spreadsheet shows in a cell that has no value, in any of its languages."""
 _MISSING = re.compile(rf"(?i)|-|na|n/a|null|none|{_ERROR}")
-_COMMENT = re.compile(rf"\s*(?:(?!{_ERROR})#|//|sep=)")
+_COMMENT = re.compile(rf"\s*(?:(?!{_ERROR})#|//|sep=|```)")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|(?:px|pix|pixels?|m?s|sec|[mc]?m|frames?|%|-|deg|°)[/^²\w]{0,3}"
 )
 _BRACKETS = re.compile(r"\s*[(\[](.*)[)\]]$")
+_CELLS = r'[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+'
+_BROKEN_ROW = re.compile(
+    rf'(?m)^{_CELLS}(?<![^,;\t\n])"[^"\n]*+(?:\n[^"\n]*+){{1,9}}"(?![^,;\t\n]){_CELLS}$'
+)
+_PLAIN = str.maketrans(",\uff0e\N{MINUS SIGN}\uff0d_", "..--?")
+"""With the full-width point and minus. Python would skip an underscore."""
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -99,7 +105,7 @@ class Table:
 def read_table(path: Path, text: str | None = None) -> Table:
     """Any delimiter, decimal commas, blank lines and comments; a title, a header and a row of
     units above; totals or notes below. A row of errors or bare delimiters is a row of NaN."""
-    lines = (read_text(path, MOST_BYTES) if text is None else text).rstrip("\x1a").split("\n")
+    lines = _lines(read_text(path, MOST_BYTES) if text is None else text)
     numbers = [
         at
         for at, line in enumerate(lines)
@@ -118,9 +124,26 @@ def read_table(path: Path, text: str | None = None) -> Table:
     while body and _is_footer(reader.cells(body[-1]), reader.cells(numbers[first])):
         body.pop()
     header, units = reader.header(titles, numbers[first] if body else len(lines), width)
-    if titles and not body and not header:
+    while titles and not header and body and not any(reader.cells(body[0])):
+        del body[0]  # A spreadsheet's gap below a title.
+    if titles and not body and (not header or len(titles) > _MOST_TITLES):
         raise UsageError(f"{path} holds no rows of numbers. Is it the right file?")
     return reader.table(body, header, units)
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def _lines(text: str) -> list[str]:
+    """A quoted cell of several lines is joined, and blank lines keep the later lines' numbers."""
+
+    def joined(row: re.Match[str]) -> str:
+        return row[0].replace("\n", " ") + "\n" * row[0].count("\n")
+
+    if '"' in text:
+        text = _BROKEN_ROW.sub(joined, text)
+    return text.rstrip("\x1a").split("\n")
 
 
 def _delimiter(sample: list[str]) -> str:
@@ -256,6 +279,6 @@ def _is_footer(cells: list[str], first: list[str]) -> bool:
 
 def _number(cell: str) -> float | None:
     try:
-        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "?"))
+        return float(cell.translate(_PLAIN))
     except ValueError:
         return float("nan") if _MISSING.fullmatch(cell) else None

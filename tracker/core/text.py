@@ -1,10 +1,13 @@
 """Reads text files however an editor or spreadsheet saved them."""
 
 import codecs
+import logging
 import os
 from pathlib import Path
 
 from tracker.core.errors import UsageError
+
+_log = logging.getLogger(__name__)
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
@@ -22,6 +25,8 @@ def read_text(path: Path, limit_bytes: int) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            _log.warning("%s is read as Windows-1252. If names look wrong, save it as UTF-8.", path)
     if "\0" in text:
         raise UsageError(f"{path} is not a text file. Is it the right file?")
     return text.replace("\r\n", "\n").replace("\r", "\n")
