@@ -129,3 +129,10 @@ def test_an_imagej_stack_has_its_own_interval_and_one_channel(cli):
     assert [one.time for one in frames("a.tif")] == [0, 2, 4, 6, 8]
     tifffile.imwrite("b.tif", pages, imagej=True, metadata={"axes": "TCYX"})
     assert "2 channels" in cli("run", "--source", "b.tif", code=2).err
+
+
+def test_a_varying_rate_keeps_its_times_even_if_frames_repeat(tmp_path):
+    times = np.cumsum([0, *[0.02, 0.05] * 15])[:30]
+    images = rolling()
+    path = write_video(tmp_path / "a.mkv", [images[k * 2 // 3] for k in range(30)], times)
+    assert_allclose([one.time for one in frames(path)], times, atol=1e-3)

@@ -90,7 +90,8 @@ class _Window:
         self._changes.append(change)
         self._added += 1
         a, b, middle, c, d = self._changes
-        if (around := min(max(a, b), max(c, d))) > _MOTION and middle < _COPY * around:
+        around = min(max(a, b), max(c, d))
+        if around > _MOTION and middle < _COPY * around and self._on_a_grid():
             self._still.append(self._added - 3)
         if self._still and self._still[0] < self._added - len(self._times):
             del self._still[0]
@@ -108,6 +109,11 @@ class _Window:
             frame.time = max(frame.time, self._last)
         self._last, self._retimed = frame.time, bool(copies)
         return frame
+
+    def _on_a_grid(self) -> bool:
+        """An export has a fixed rate. A recording at a varying one has no need of copies."""
+        steps = np.diff(list(self._times)[-6:])
+        return bool(np.ptp(steps) < 0.2 * steps.mean())
 
     def _cadence(self, index: int) -> list[int]:
         """The copies around this frame, if they come steadily."""
