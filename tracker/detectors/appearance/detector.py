@@ -36,7 +36,7 @@ _CUT_FRAMES, _CUT_SHARE = 15, 0.7
 """A target that stays at the edge for this long, and still responds so well, is learned there."""
 _REMEMBER_EVERY, _SURVEY_EVERY, _FIRST_SURVEYS = 8, 16, 3
 _SHARPNESS = 25.0
-_IN_PLACE = 10.0
+_IN_PLACE = 7.0
 """Log odds that a peak gains by lying just where a state does, rather than anywhere."""
 _SURE = 4.6
 """Log odds."""
@@ -99,7 +99,7 @@ class AppearanceDetector(Detector):
             self._known, peak = objection
             ranked, peaks = [(_SURE, peak)], [peak]
             search.found(peak.position)
-        search.conclude(image, ranked, self._known.size)
+        search.conclude(image, ranked, self._known)
         self._previous, self._before, self._found = image, peaks[0].look.grey, []
         for odds, peak in ranked:
             if not any(near(peak.position, it.peak.position, 0.4 * it.size) for it in self._found):

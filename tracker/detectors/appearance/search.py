@@ -26,6 +26,8 @@ _LASTING, _LASTING_FRAMES = 2.2, 10
 """And what it gains by staying the best for so many frames."""
 _STRANGER = -4.0
 """Or loses, if it has been in view ever since it was where the target could not be."""
+_UNMISTAKABLE = 2.5
+"""Log odds from its looks, above which it is likelier that the camera jumped."""
 _AGAINST = 3.0
 """Odds against count this many times, as the best of a whole search is always somewhat alike."""
 _WORTH_ANOTHER_LOOK = -14.0
@@ -89,9 +91,10 @@ class Search:
             odds += _ONCE
         return odds * (_AGAINST if odds < 0 else 1)
 
-    def conclude(self, image: Image, ranked: list[tuple[float, Peak]], size: Array) -> None:
+    def conclude(self, image: Image, ranked: list[tuple[float, Peak]], known: Knowledge) -> None:
         """Hears this frame's peaks, the likeliest first."""
-        odds, best = ranked[0]
+        (odds, best), size = ranked[0], known.size
+
         again = self._rival is not None and near(best.position, self._rival.position, size)
         self._streak = self._streak + 1 if again else 0
         self._rival = best if odds > _WORTH_ANOTHER_LOOK else None
@@ -99,7 +102,10 @@ class Search:
         if self._left and self.missed < _JUST_LEFT:
             reach = (_EXIT_SIZES + _EXIT_SIZES_A_FRAME * self.missed) * size
             for _, one in ranked[:2]:
-                if not near(one.position, self.last_place, reach):
+                if (
+                    not near(one.position, self.last_place, reach)
+                    and known.odds(image, one, self._memory) < _UNMISTAKABLE
+                ):
                     self._stranger |= one is best
                     if self.missed > BRIEF_MISS:
                         self._memory.shun(describe(image, one.position, one.look.size))
