@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scenes
 
+from tracker.detectors.appearance import knowledge
 from tracker.detectors.appearance.correlation import CorrelationFilter
-from tracker.detectors.appearance.memory import Memory
 from tracker.detectors.appearance.scout import Scout
 from tracker.detectors.appearance.witness import Witness
 from tracker.tracks import existence, lifecycle, manager
@@ -27,7 +27,7 @@ FLOORS = {
 # The scene that shows it, and what to replace to switch it off.
 STAGES = {
     "second opinion": ("occlusion", Witness, "objection", lambda *_: None),
-    "verification": ("impostor", Memory, "odds", lambda *_: 0.0),
+    "verification": ("impostor", knowledge, "_PER_PATTERN", 0.0),
     "re-detection": ("returning", Scout, "guesses", lambda self, image, centre, *_: [centre]),
     "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
     "look-alikes": ("look_alike", manager, "unexplained", lambda *_: 0.0),

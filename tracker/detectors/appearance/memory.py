@@ -16,6 +16,8 @@ _SIDE = 24
 _OWN, _OTHERS = 16, 48
 _NOVEL = 0.9
 """The likeness to any kept look below which another is worth keeping."""
+_SAME = 0.8
+"""The likeness in gradients that only two looks of one thing reach."""
 _AGAINST_OTHERS, _AGAINST_USUAL = np.array([5.2, 3.6]), np.array([1.9, 3.9])
 """Log odds per unit of likeness, in gradients and in colours."""
 _ANY_OTHER = np.array([0.3, 0.5])
@@ -65,6 +67,11 @@ class Memory:
     def shun(self, look: Array) -> None:
         if (self._others @ look).max(initial=0) < 2 * _NOVEL:
             self._others = np.vstack([self._others[1 - _OTHERS :], look])
+
+    def is_other(self, look: Array) -> bool:
+        """Whether it is the very look of something else."""
+        other = _likeness(self._others, look)[:, 0].max(initial=0)
+        return bool(other > max(_SAME, _likeness(self._own, look)[:, 0].max()))
 
     def odds(self, look: Array) -> float:
         """What a look adds to the log odds of being the target."""

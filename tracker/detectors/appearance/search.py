@@ -25,9 +25,12 @@ has left; if it was not the best peak in the last frame too; if it is where the 
 _LASTING, _LASTING_FRAMES = 2.2, 10
 """And what it gains by staying the best for so many frames."""
 _STRANGER = -4.0
-"""Or loses, if it has been in view ever since it was where the target could not be."""
+"""Or loses, if it has been in view ever since it was known for something else: by its
+look, or by being where the target could not be."""
 _UNMISTAKABLE = 2.5
 """Log odds from its looks, above which it is likelier that the camera jumped."""
+_FULL_MATCH = 0.95
+"""Of the usual response: a stranger that reaches it was the target, half hidden."""
 _AGAINST = 3.0
 """Odds against count this many times, as the best of a whole search is always somewhat alike."""
 _WORTH_ANOTHER_LOOK = -14.0
@@ -99,6 +102,9 @@ class Search:
         self._streak = self._streak + 1 if again else 0
         self._rival = best if odds > _WORTH_ANOTHER_LOOK else None
         self._stranger &= again
+        if self.missed > BRIEF_MISS and self._rival and not self._stranger:
+            self._stranger = self._memory.is_other(describe(image, best.position, best.look.size))
+        self._stranger = self._stranger and known.share(best) < _FULL_MATCH
         if self._left and self.missed < _JUST_LEFT:
             reach = (_EXIT_SIZES + _EXIT_SIZES_A_FRAME * self.missed) * size
             for _, one in ranked[:2]:
