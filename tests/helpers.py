@@ -4,7 +4,10 @@ import json
 import os
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from fractions import Fraction
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import cv2
@@ -70,6 +73,29 @@ def write_video(path, images, times=None, codec="libx264", pixels="yuv420p", opt
 def read_video(path):
     with av.open(str(path)) as container:
         return [(one.time, one.to_ndarray(format="bgr24")) for one in container.decode(video=0)]
+
+
+class QuietHandler(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def begin_motion_jpeg(self):
+        self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+        self.end_headers()
+
+    def send_jpeg(self, jpeg):
+        head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+        self.wfile.write(head.encode() + jpeg + b"\r\n")
+
+
+@contextmanager
+def serving(handler, closing):
+    """Gives HOST:PORT on loopback. `closing` is set at the end, to free handlers that wait."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as listening:
+        threading.Thread(target=listening.serve_forever).start()
+        yield f"127.0.0.1:{listening.server_port}"
+        closing.set()
+        listening.shutdown()
 
 
 def headless_environment():

@@ -3,11 +3,10 @@ import os
 import threading
 import time
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import cv2
 import pytest
-from helpers import json_rows, wall, with_ball
+from helpers import QuietHandler, json_rows, serving, wall, with_ball
 
 import tracker
 from tracker.sources import decoding
@@ -61,32 +60,24 @@ def server():
     """Motion JPEG. The first connection drops, the second stalls, and the third changes size."""
     connections, closing = [], threading.Event()
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(QuietHandler):
         def do_GET(self):
             if self.path != "/live":
                 return self.send_error(404)
             connections.append(self)
             self.send_response(200)
-            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
-            self.end_headers()
+            self.begin_motion_jpeg()
             turn = len(connections)
             jpeg = cv2.imencode(".jpg", PICTURE if turn < 3 else SMALLER)[1].tobytes()
-            head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
             with suppress(OSError):
                 for _ in range(30 if turn < 3 else 600):
-                    self.wfile.write(head.encode() + jpeg + b"\r\n")
+                    self.send_jpeg(jpeg)
                     if closing.wait(0.02):
                         break
             return closing.wait(20 if turn == 2 else 0)
 
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as listening:
-        threading.Thread(target=listening.serve_forever).start()
-        yield f"127.0.0.1:{listening.server_port}"
-        closing.set()
-        listening.shutdown()
+    with serving(Handler, closing) as address:
+        yield address
 
 
 def test_a_stream_that_drops_stalls_and_changes_size_recovers(server, monkeypatch):

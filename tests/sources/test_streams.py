@@ -6,13 +6,12 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count, islice
 from pathlib import Path
 
 import cv2
 import pytest
-from helpers import av, json_rows, rolling
+from helpers import QuietHandler, av, json_rows, rolling, serving
 
 import tracker
 from tracker.sources import decoding
@@ -36,7 +35,7 @@ def webm_without_duration():
 def site():
     shots, closing = count(), threading.Event()
 
-    class Handler(BaseHTTPRequestHandler):
+    class Handler(QuietHandler):
         def do_GET(self):
             self.send_response(200)
             with suppress(OSError):
@@ -52,22 +51,14 @@ def site():
             return None
 
         def send_slowly(self):
-            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
-            self.end_headers()
+            self.begin_motion_jpeg()
             for jpeg in JPEGS:
-                head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
-                self.wfile.write(head.encode() + jpeg + b"\r\n")
+                self.send_jpeg(jpeg)
                 if closing.wait(1.0):
                     break
 
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as listening:
-        threading.Thread(target=listening.serve_forever).start()
-        yield f"http://127.0.0.1:{listening.server_port}"
-        closing.set()
-        listening.shutdown()
+    with serving(Handler, closing) as address:
+        yield f"http://{address}"
 
 
 @pytest.mark.parametrize("path", ["/sized", "/unsized"])
