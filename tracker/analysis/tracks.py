@@ -5,7 +5,7 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
@@ -64,7 +64,7 @@ def read_tracks(path: Path) -> Rows:
     """Any format that --out writes."""
     text = read_text(path, MOST_BYTES)
     if is_json(text):
-        return _from_json(path, text)
+        return tracks_in_json(path, text)
     return tracks_in(read_table(path, text).without_empty_rows())
 
 
@@ -104,7 +104,7 @@ def framed_boxes(table: Table, columns: BoxColumns, first_frame: int = 1) -> Row
     found = {"frame": frames - (0 if 0 in frames else first_frame), "id": ids, "seen": ones > 0}
     if columns.score is not None:
         found["confidence"] = table.numbers([columns.score])[:, 0]
-    rows = Rows(found | box_columns(table, replace(columns, frame=None)))
+    rows = Rows(found | box_columns(table, columns))
     return rows.where(np.isfinite(rows["x"] + rows["y"]))
 
 
@@ -129,7 +129,7 @@ def _placed(columns: dict[str, Array]) -> Rows:
     return Rows(columns | {"seen": columns["seen"] & np.isfinite(columns["x"] + columns["y"])})
 
 
-def _from_json(path: Path, text: str) -> Rows:
+def tracks_in_json(path: Path, text: str) -> Rows:
     number = 0
 
     def records() -> Iterable[Mapping[str, Any]]:

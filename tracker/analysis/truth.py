@@ -5,7 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tracker.analysis.tracks import Rows, box_columns, framed_boxes, is_json, read_tracks, tracks_in
+from tracker.analysis.tracks import (
+    Rows,
+    box_columns,
+    framed_boxes,
+    is_json,
+    tracks_in,
+    tracks_in_json,
+)
 from tracker.core.box_tables import BoxColumns
 from tracker.core.errors import UsageError
 from tracker.core.tables import MOST_BYTES, Table, read_table
@@ -18,7 +25,7 @@ def read_truth(path: Path) -> Rows:
     Frames without a box, in which the target is hidden, are left out.
     """
     if is_json(text := read_text(path, MOST_BYTES)):
-        return read_tracks(path)
+        return tracks_in_json(path, text)
     table = read_table(path, text)
     if not len(framed := table.without_empty_rows()):
         raise UsageError(f"{path} holds no rows. Is it the ground truth?")

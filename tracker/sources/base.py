@@ -6,6 +6,7 @@ from types import TracebackType
 from typing import Self
 
 from tracker.core.arrays import Image
+from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 
 DEFAULT_FPS = 30.0
@@ -47,3 +48,11 @@ class Source(ABC):
 def is_before(time: float, moment: float) -> bool:
     """Timestamps are rounded, so half a millisecond early is on time."""
     return time < moment - CLOCK_SLACK_S
+
+
+def cut_short(name: str, frames: int, sign: str = "") -> TrackerError:
+    """`sign` is what gave the damage away."""
+    return TrackerError(
+        f"{name} is damaged or cut short after {frames} frames{sign and f' ({sign})'}. "
+        "The frames before that were processed; copy the file again for the rest."
+    )

@@ -10,7 +10,7 @@ import tifffile
 from tracker.core.arrays import Array, Image
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
-from tracker.sources.base import DEFAULT_FPS, Source, is_before
+from tracker.sources.base import DEFAULT_FPS, Source, cut_short, is_before
 from tracker.sources.levels import Levels, check_size
 
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "min": 60.0}
@@ -66,10 +66,7 @@ class StackSource(Source):
 
     def _picture(self, index: int) -> Image:
         if (page := self._read(index)) is None:
-            raise TrackerError(
-                f"{self._path} is damaged or cut short after {index} frames. "
-                "The frames before that were processed; copy the file again for the rest."
-            )
+            raise cut_short(str(self._path), index)
         return self._levels.as_bgr(page)
 
     def _read(self, index: int) -> Array | None:

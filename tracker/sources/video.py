@@ -13,7 +13,7 @@ from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
-from tracker.sources.base import DEFAULT_FPS, Source, is_before
+from tracker.sources.base import DEFAULT_FPS, Source, cut_short, is_before
 from tracker.sources.decoding import (
     Uprighter,
     is_plain_end,
@@ -158,10 +158,7 @@ class VideoSource(Source):
                 f"{self._name} gives no picture ({sign}). It is damaged, or over {LARGEST_SIDE} "
                 "pixels a side. Copy it again, or scale it down."
             )
-        return TrackerError(
-            f"{self._name} is damaged or cut short after {frames} frames ({sign}). "
-            "The frames before that were processed; copy the file again for the rest."
-        )
+        return cut_short(self._name, frames, sign)
 
 
 def _change(now: Image, before: Image | None) -> float:
