@@ -17,6 +17,12 @@ _OUTLINE_PROBES = 28
 same edge; with few, one stray edge can pull the shape."""
 _LINK_PROBES = 5
 """Normals searched on each side of a link. Two would fix its angle; the rest outvote clutter."""
+_JOLTS_PER_S = 6.0
+"""How often a particle tries a jolt in x and y, as of a kick or a shaken camera: about one in five
+at 30 frames a second. Fewer leave none near a jolted shape; more thin out the steady ones."""
+_JOLT_S = 1.7
+"""A jolt changes the velocity as much as this many seconds of white noise. For an outline that is
+half its side in a frame, far beyond the edge search's reach. More lets clutter pull it away."""
 
 
 class Geometry(ABC):
@@ -282,10 +288,13 @@ class SecondOrder(Continuous):
             np.diag(np.concatenate([np.zeros(count), agility**2])),
         )
         self._geometry, self._limits, self._count = geometry, limits, count
+        self._jolt = agility[:2] * np.sqrt(_JOLT_S)
         self.reported = self.parameters = geometry.names[2:]
 
     def sample(self, states: Array, dt: float, rng: np.random.Generator) -> Array:
-        """Drift and diffuse. A component that passes a limit stops there."""
+        """Jolt a few, then drift and diffuse. A component that passes a limit stops there."""
+        states, jolted = states.copy(), rng.random((len(states), 1)) < -np.expm1(-_JOLTS_PER_S * dt)
+        states[:, self._count :][:, :2] += jolted * rng.normal(0, self._jolt, (len(states), 2))
         moved = super().sample(states, dt, rng)
         if self._limits is not None:
             poses = moved[:, : self._count]

@@ -17,6 +17,9 @@ BRIEF_MISS = 2
 flicker."""
 LONG_MISS = 8
 """Missed frames after which its size may have changed, so that other scales are worth the cost."""
+_EVEN_SHARE = 0.51
+"""The share of the usual response at which a peak near the prediction is as likely the target as
+not. Higher loses a target that changes; lower follows an occluder."""
 _MOST_WINDOWS = 4
 """Search windows in a frame. It counts work rather than time, so that a run repeats exactly."""
 _SCALES = (1.0, 1.3, 1.0, 0.77)
@@ -106,7 +109,7 @@ class Search:
         distance = min(math.dist(peak.position, one) for one in (expected, self.last_place))
         sizes = distance / math.sqrt(model.size.prod())
         if sizes < 1 and self.missed <= BRIEF_MISS:
-            odds = match_odds(model.share(peak))
+            odds = match_odds(model.share(peak), _EVEN_SHARE)
             if self.at_edge and odds > -3:
                 return min(odds, model.odds(image, peak, self._memory) + _AT_EDGE)
             return odds

@@ -8,9 +8,10 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection, Evidence, Heat, States
+from tracker.core.odds import probability
 from tracker.core.step import Target
 from tracker.detectors.base import Detector, pose_of
-from tracker.detectors.evidence.likelihood import match_probability
+from tracker.detectors.evidence.likelihood import match_odds
 from tracker.models.shapes import Outlined
 from tracker.vision.colour_model import ColourModel
 from tracker.vision.view import View
@@ -36,6 +37,11 @@ _COLOUR_WEIGHT = 2.0
 edges."""
 _COLOUR_RATE = 0.03
 """The colours' learning rate, per frame. Slow, so that a brief misfit does not teach background."""
+_EVEN_SHARE = 0.7
+"""The share of the usual support at which a fit is as likely the target as not. The best of many
+poses reaches 0.4 to 0.7 on mere clutter, and the target seldom falls below that."""
+_USUAL_RATE = 0.05
+"""The usual support's learning rate, per frame. The first frame's is too low, as marks are rough."""
 _VIEW_PIXELS = 360 * 360
 """The most pixels in the view around the shape, so that a large one costs no more."""
 _PARTICLES_AT_ONCE = 800
@@ -52,16 +58,16 @@ class EdgeDetector(Detector):
     def __init__(self, shape: Outlined, image: Image, limits: Array | None = None) -> None:
         self._shape, self._limits, self._colours = shape, limits, ColourModel()
         self._learn_colours(self._view(image, shape.first, np.zeros(2)), shape.first, 1.0)
-        self._usual = 0.0
+        self._usual = self._support = 0.0
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the least-squares pose near the prediction, and a log-likelihood for any pose."""
         pose = pose_of(predicted[0], self._shape.names)
         view = self._seen = self._view(image, pose, np.sqrt(np.diag(predicted[0].covariance)))
-        probability = cv2.convertScaleAbs(self._colours.probability(view.image), alpha=255)
+        own = cv2.convertScaleAbs(self._colours.probability(view.image), alpha=255)
         reach = self._shape.reach(pose)
         blur = max(0.1 * reach / view.step.mean(), 0.6)
-        layers = cv2.GaussianBlur(np.dstack([view.image, probability]), (0, 0), blur)
+        layers = cv2.GaussianBlur(np.dstack([view.image, own]), (0, 0), blur)
         search = partial(self._search, View(layers, view.origin, view.step), reach)
 
         def log_likelihood(states: States) -> Array:
@@ -78,13 +84,14 @@ class EdgeDetector(Detector):
 
         nearest = self._nearest_edges(pose, reach, search(pose[None])[0][0])
         found = self._detection(*nearest, *search(nearest[0][None]))
-        return Evidence([found], log_likelihood, [Heat(probability, view.box)], judge_state=inspect)
+        return Evidence([found], log_likelihood, [Heat(own, view.box)], judge_state=inspect)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
-        """Updates the colours inside and outside the corrected outline, unless it was missed."""
+        """Updates the usual support, and the colours inside and outside, unless it was missed."""
         if (seen := targets[0].measurement) is not None:
             pose = pose_of(targets[0], self._shape.names)
             self._learn_colours(self._seen, pose, _COLOUR_RATE * seen.score)
+            self._usual += _USUAL_RATE * seen.score * (self._support - self._usual)
 
     def _view(self, image: Image, pose: Array, spread: Array) -> View:
         corners = self._shape.polygons(pose).reshape(-1, 2)
@@ -127,16 +134,16 @@ class EdgeDetector(Detector):
         return pose + covariance @ weighted @ offsets, (covariance + covariance.T) / 2
 
     def _detection(self, pose: Array, covariance: Array, edges: Array, colour: Array) -> Detection:
-        """A detection of this pose, scored against the support that the first frame gave."""
+        """A detection of this pose, scored against the usual support."""
         support = float(_fit(edges, colour).mean()) - _EDGE_WEIGHT * np.log(_MISSING)
-        self._usual = self._usual or max(support, 0.1)
+        self._usual, self._support = max(self._usual or support, 0.1), support
         size, slip = self._shape.size(pose), 0.7 * self._shape.reach(pose)
         score = float(np.clip(support / self._usual, 0.01, 1))
         return Detection(
             pose,
             covariance,
             size,
-            match_probability(score),
+            float(probability(match_odds(score, _EVEN_SHARE))),
             self._shape.names,
             bias=np.eye(2) * slip**2 / score,
         )

@@ -6,16 +6,12 @@ import numpy as np
 
 from tracker.core.arrays import POSITION, Array, Image
 from tracker.core.evidence import LogLikelihood
-from tracker.core.odds import probability
 from tracker.vision.view import View, centre_surround
 
-_EVEN_MATCH = 0.51
-"""The share of its usual score at which a match is as likely the target as not. Higher loses a
-target that changes; lower follows an occluder."""
 _ODDS_BELOW = 50.0
-"""Log odds lost per unit of match below that: steep, to outweigh being in the predicted place."""
+"""Log odds lost per unit of match below an even chance: steep, to outweigh a likely place."""
 _ODDS_ABOVE = 12.0
-"""Log odds gained per unit above it, which make a full match about 99.7% sure."""
+"""Log odds gained per unit above it, which make a full match at least 97% sure."""
 
 
 def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> LogLikelihood:
@@ -30,16 +26,12 @@ def box_likelihood(view: View, match: Image, size: Array, sharpness: float) -> L
     return lambda states: view.read(response(), states(POSITION))
 
 
-def match_probability(match: float) -> float:
-    """The probability that a match is the target, from its share of what the target usually scores.
+def match_odds(match: float, even: float) -> float:
+    """The log odds that a match is the target, from its share of what the target usually scores.
 
+    They are 0 at `even`, which each detector sets by how well clutter can score in its search.
     A search near the prediction always finds something there, so the place of a poor match says
     little for it, and its odds must fall steeply enough to outweigh the place.
     """
-    return float(probability(match_odds(match)))
-
-
-def match_odds(match: float) -> float:
-    """The log odds of `match_probability`: two straight lines that meet at an even chance."""
-    margin = match - _EVEN_MATCH
+    margin = match - even
     return margin * (_ODDS_ABOVE if margin > 0 else _ODDS_BELOW)

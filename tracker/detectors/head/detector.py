@@ -8,10 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection, Evidence
+from tracker.core.odds import probability
 from tracker.core.step import Target
 from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector, pose_of
-from tracker.detectors.evidence.likelihood import match_probability
+from tracker.detectors.evidence.likelihood import match_odds
 from tracker.detectors.head.registration import HeadImage, Reference, Registration, angle_between
 from tracker.models.shapes import Head
 from tracker.vision.palette import LearnedColour
@@ -22,6 +23,10 @@ _GOOD = 0.8
 _FAIR = 0.6
 """The least agreement with any keyframe. Lower accepts false fits; higher drifts on the last
 frame."""
+_EVEN = 0.51
+"""The agreement at which a fit is as likely right as not. Under `_FAIR`, to bridge a short gap."""
+_BOX_SEEN = 0.62
+"""The probability from which the head's box is moved. Over a half, as no filter checks it."""
 _KEYFRAME_DEGREES = 15
 """The turn between keyframes. Wider ones match less well; closer ones pass on more errors."""
 _MOST_KEYFRAMES = 40
@@ -138,7 +143,7 @@ class HeadDetector(Detector):
 
     def _follow_box(self, image: Image, dt: float) -> None:
         best = self._finder.detect(image, dt, [self._box]).detections[0]
-        seen = best.score > match_probability(0.55)
+        seen = best.score > _BOX_SEEN
         self._box = replace(self._box, measurement=best if seen else None)
         if seen:
             self._box = replace(self._box, position=best.position, size=best.size)
@@ -177,7 +182,7 @@ class HeadDetector(Detector):
             pose,
             covariance,
             size,
-            match_probability(score),
+            float(probability(match_odds(score, _EVEN))),
             head.names,
             bias=np.diag((0.08 * size) ** 2),
         )
