@@ -39,13 +39,17 @@ def movement(now: View, before: View) -> Array:
 
 
 def _background_shift(current: Array, earlier: Array) -> tuple[float, float]:
-    """By phase correlation, only partly whitened so that noise does not lead."""
+    """By phase correlation, only partly whitened so that noise does not lead.
+
+    Detail above the noise all counts alike, or a bold target would outvote a faint background.
+    """
     rows, columns = current.shape
     transform = fourier(rows, columns)
-    pair = (np.array([current, earlier]) - np.float32(cv2.mean(current)[0])) * _taper(rows, columns)
-    now, before = transform.forward(pair)
+    detail = np.array([one - cv2.blur(one, (5, 5)) for one in (current, earlier)])
+    votes = detail / (np.abs(detail) + _NOISE_LEVELS)
+    now, before = transform.forward(votes * _taper(rows, columns))
     cross = before * now.conj()
-    surface = transform.inverse(cross * (np.abs(cross) + 1e-3) ** np.float32(-0.75))
+    surface = transform.inverse(cross * (np.abs(cross) + 1e-3) ** np.float32(-0.5))
     column, row = cv2.minMaxLoc(surface)[3]
     dx = vertex(*(surface.item(row, (column + k) % columns) for k in (-1, 0, 1)))[0]
     dy = vertex(*(surface.item((row + k) % rows, column) for k in (-1, 0, 1)))[0]
