@@ -23,6 +23,9 @@ _GAP_FRAMES = 200
 """Frames of checking after a long miss. Longer, since what was found again may be a distractor."""
 _COPY_EVERY = 15
 """Frames between snapshots. Fewer keep it fresher, but each copies the whole model."""
+_TRIAL_FRAMES = 8
+"""Frames without a dip before a copy becomes the snapshot. The response falls only once a target is
+mostly hidden, so a copy from just before is of a part of it."""
 _CHECK_EVERY = 4
 """Frames between checks, each of which costs up to two more search windows."""
 _FRESH_FRAMES = 60
@@ -46,8 +49,9 @@ class DriftMonitor:
     """Keeps a snapshot of the model while matches are good, and checks against it after a dip."""
 
     def __init__(self, model: AppearanceModel, memory: TemplateMemory) -> None:
-        self._snapshot, self._memory = deepcopy(model), memory
-        self._frames = self._frames_to_check = self._copied = 0
+        self._snapshot = self._on_trial = deepcopy(model)
+        self._memory = memory
+        self._frames = self._frames_to_check = self._frames_stable = self._copied = 0
         self._alternative: Array | None = None
         self._after_gap = False
 
@@ -66,8 +70,11 @@ class DriftMonitor:
         if share < _DIP_BELOW:
             self._frames_to_check = max(self._frames_to_check, _GAP_FRAMES if gap else _DIP_FRAMES)
         self._after_gap = (self._after_gap or gap) and not self.stable
-        if self.stable and self._frames - self._copied >= _COPY_EVERY:
-            self._snapshot, self._copied = deepcopy(model), self._frames
+        self._frames_stable = (self._frames_stable + 1) * self.stable
+        if self._frames_stable % _COPY_EVERY == 1:
+            self._on_trial = deepcopy(model)
+        elif self._frames_stable % _COPY_EVERY == 1 + _TRIAL_FRAMES:
+            self._snapshot, self._copied = self._on_trial, self._frames
 
     def recent_snapshot(self) -> AppearanceModel | None:
         """A copy of the snapshot, or None if it is too old to be of the target as it is now."""

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
+from tracker.core.odds import probability
 from tracker.detectors.appearance.features import orientations
 from tracker.detectors.appearance.window import resample
 from tracker.vision.colour_model import shadowless_bins
@@ -23,6 +24,8 @@ _NOVEL = 0.9
 """The similarity, up to 1, below which a new template is kept. Higher fills up with duplicates."""
 _SAME = 0.8
 """The similarity in gradients that only two views of one thing are expected to reach."""
+_FLUTTER = 0.015
+"""How much that similarity changes from frame to frame, so that a closer call decides nothing."""
 _AGAINST_DISTRACTORS, _AGAINST_USUAL = np.array([5.2, 3.6]), np.array([1.9, 3.9])
 """Log odds per unit of similarity, in gradients and in colours: above the nearest distractor's, and
 above the target's usual. They are part of the logistic fit described in `model`."""
@@ -78,10 +81,11 @@ class TemplateMemory:
         if (self._distractors @ template).max(initial=0) < 2 * _NOVEL:
             self._distractors = np.vstack([self._distractors[1 - _MOST_DISTRACTORS :], template])
 
-    def is_distractor(self, template: Array) -> bool:
-        """Whether a template matches a known distractor closely, and better than the target."""
+    def distractor_probability(self, template: Array) -> float:
+        """That a template matches a known distractor closely, and better than the target."""
         other = _similarity(self._distractors, template)[:, 0].max(initial=0)
-        return bool(other > max(_SAME, _similarity(self._templates, template)[:, 0].max()))
+        own = _similarity(self._templates, template)[:, 0].max(initial=_SAME)
+        return float(probability((other - own) / _FLUTTER))
 
     def odds(self, template: Array) -> float:
         """What a template adds to the log odds of being the target."""

@@ -43,8 +43,7 @@ _LASTING, _LASTING_FRAMES = 2.2, 10
 """Log odds that a peak gains by staying the best for so many frames. They let a changed target back
 in; more would let in any steady distractor."""
 _DISTRACTOR = -4.0
-"""Log odds added instead for a peak known as a distractor, by its template or by being where the
-target could not be. They keep it from winning merely by lasting."""
+"""Log odds added instead for a peak that matches a known distractor, lest it win by lasting."""
 _UNMISTAKABLE = 2.5
 """Log odds (92%) from appearance, above which a distant peak more likely means the camera
 jumped."""
@@ -67,7 +66,7 @@ class Search:
         self.last_place, self.missed = centre, 0
         self._last_best: Peak | None = None
         self._turn = self._streak = 0
-        self.at_edge = self._left = self._on_distractor = False
+        self.at_edge = self._left = False
 
     def begin(self, image: Image, predicted: Array, size: Array) -> None:
         """Starts a frame, and notes whether the target is at the frame's edge."""
@@ -117,35 +116,31 @@ class Search:
         odds += _LEFT if self._left else _CLOSE * (sizes < 2)
         if self._last_best and near(peak.position, self._last_best.position, model.size):
             lasting = _LASTING * min(self._streak / _LASTING_FRAMES, 1)
-            odds += _DISTRACTOR if self._on_distractor else lasting
         else:
-            odds += _ONCE
+            lasting = _ONCE
+        if odds + lasting > _RECHECK_ABOVE / _AGAINST:
+            # At the size that distractors are stored at: at another, one would not be recognised.
+            known = self._memory.distractor_probability(describe(image, peak.position, model.size))
+            lasting += known * (_DISTRACTOR - lasting)
+        odds += lasting
         return odds * (_AGAINST if odds < 0 else 1)
 
     def conclude(
         self, image: Image, ranked: list[tuple[float, Peak]], model: AppearanceModel
     ) -> None:
-        """Remembers the best of this frame's `ranked` peaks, and whether it is a distractor."""
+        """Remembers the best of this frame's `ranked` peaks, and any that cannot be the target."""
         (odds, best), size = ranked[0], model.size
-
         again = self._last_best is not None and near(best.position, self._last_best.position, size)
         self._streak = self._streak + 1 if again else 0
         self._last_best = best if odds > _RECHECK_ABOVE else None
-        self._on_distractor &= again
-        if self.missed > BRIEF_MISS and self._last_best and not self._on_distractor:
-            self._on_distractor = self._memory.is_distractor(
-                describe(image, best.position, best.window.size)
-            )
-        if self._left and self.missed < _JUST_LEFT:
+        if self._left and BRIEF_MISS < self.missed < _JUST_LEFT:
             reach = (_EXIT_SIZES + _EXIT_SIZES_A_FRAME * self.missed) * size
             for _, one in ranked[:2]:
                 if (
                     not near(one.position, self.last_place, reach)
                     and model.odds(image, one, self._memory) < _UNMISTAKABLE
                 ):
-                    self._on_distractor |= one is best
-                    if self.missed > BRIEF_MISS:
-                        self._memory.add_distractor(describe(image, one.position, one.window.size))
+                    self._memory.add_distractor(describe(image, one.position, size))
 
     def found(self, place: Array) -> None:
         """Ends any re-detection: the target is at `place`."""
