@@ -1,13 +1,14 @@
 """Rendered scenes with known truth, each of which needs some stage of the tracker."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
-from helpers import wall, with_ball, with_sprite
+from helpers import GREEN, wall, with_ball, with_sprite
 from scipy.optimize import linear_sum_assignment
 
 import tracker
+from tracker.sources.demo.shapes import cluttered
 
 SIDE, FPS = 36, 30
 HIDDEN, PARTLY = (np.nan, np.nan), (np.inf, np.inf)
@@ -43,6 +44,11 @@ class Scene:
         return (right - (claims - right)) / np.isfinite(self.truth[..., 0]).sum()
 
 
+def moved(box, seed):
+    """The box as another hand would draw it: each number is off by up to a pixel."""
+    return tuple((box + np.random.default_rng(seed).uniform(-1, 1, 4)).tolist())
+
+
 def pattern(seed, size=(SIDE, SIDE), grey=False):
     cells = (size[1] // 6, size[0] // 6, 1 if grey else 3)
     blocks = np.random.default_rng(seed).integers(20, 236, cells, np.uint8)
@@ -52,14 +58,14 @@ def pattern(seed, size=(SIDE, SIDE), grey=False):
 def scrambled(patch, seed):
     """The same colours, with the blocks in other places."""
     rng, blocks = np.random.default_rng(seed), patch[::6, ::6].reshape(-1, 3).copy()
-    moved = rng.permutation(len(blocks))
-    blocks[moved] = blocks[np.roll(moved, 1)]
+    order = rng.permutation(len(blocks))
+    blocks[order] = blocks[np.roll(order, 1)]
     return cv2.resize(blocks.reshape(6, 6, 3), (SIDE, SIDE), interpolation=cv2.INTER_NEAREST)
 
 
-def boxed(truth, images):
-    box = (*np.subtract(truth[0], SIDE / 2), SIDE, SIDE)
-    return Scene(np.array(truth, float)[:, None], {"box": box}, images)
+def boxed(truth, images, seed, **arguments):
+    box = moved((*np.subtract(truth[0], SIDE / 2), SIDE, SIDE), seed)
+    return Scene(np.array(truth, float)[:, None], {"box": box} | arguments, images)
 
 
 def showing(centre, left, right):
@@ -76,7 +82,7 @@ def occlusion(seed, width=36):
     images = [with_sprite(ground, centre, patch) for centre in path]
     for image in images:
         image[:, 130 : 130 + width] = pattern(seed + 50, (width, 240))
-    return boxed([showing(centre, 130, 130 + width) for centre in path], images)
+    return boxed([showing(centre, 130, 130 + width) for centre in path], images, seed)
 
 
 def returning(seed):
@@ -84,7 +90,7 @@ def returning(seed):
     path = [(400 + 6 * k, 80) for k in range(35)] + [(-30 + 5 * k, 280) for k in range(35)]
     ground, patch = wall(480, 360, seed), pattern(seed)
     truth = [showing(showing(one, 480, 999), -999, 0) for one in path]
-    return boxed(truth, [with_sprite(ground, centre, patch) for centre in path])
+    return boxed(truth, [with_sprite(ground, centre, patch) for centre in path], seed)
 
 
 def impostor(seed):
@@ -92,22 +98,26 @@ def impostor(seed):
     ground, patch = wall(seed=seed), pattern(seed)
     path = [(60 + 2 * k, 80) for k in range(30)]
     images = [with_sprite(ground, centre, patch) for centre in path] + [ground] * 8
-    other = scrambled(patch, seed)
+    # Turned, or its blocks' edges would lie just where the target's do.
+    turn = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), 45, 1)
+    other = cv2.warpAffine(
+        scrambled(patch, seed), turn, (SIDE, SIDE), None, cv2.INTER_NEAREST, cv2.BORDER_WRAP
+    )
     images += [with_sprite(ground, (240 - 2 * k, 170), other) for k in range(25)]
-    return boxed(path + [HIDDEN] * 33, images)
+    return boxed(path + [HIDDEN] * 33, images, seed)
 
 
 def changing(seed):
-    """Its look slowly turns into another and back. Then it flips between the two."""
+    """Its look slowly turns into another."""
     ground, first = pattern(seed + 9, (324, 240), grey=True), pattern(seed, grey=True)
-    last, frames = scrambled(first, seed), np.arange(170)
+    last, frames = scrambled(first, seed), np.arange(150)
     path = [(160 - 90 * np.cos(k / 25), 120 + 50 * np.sin(k / 25)) for k in frames]
-    shares = np.where(frames < 110, np.sin(frames * np.pi / 110) ** 2, frames // 20 % 2)
+    shares = np.minimum(frames / 70, 1)
     images = [
         with_sprite(ground, centre, cv2.addWeighted(first, 1 - share, last, share, 0))
         for centre, share in zip(path, shares, strict=True)
     ]
-    return boxed(path, images)
+    return boxed(path, images, seed)
 
 
 def look_alike(seed):
@@ -120,7 +130,28 @@ def look_alike(seed):
     for image in images:
         image[110:170, 110:210] = 70
     truth = np.array([showing(centre, 110, 210) for centre in path])[:, None]
-    return Scene(truth, {"colour": "green", "box": (18, 128, 24, 24)}, images)
+    return Scene(truth, {"colour": "green", "box": moved((18, 128, 24, 24), seed)}, images)
+
+
+def outlined(path, seed, ground):
+    """A green disc along a path, to be followed by its outline."""
+    images = [ground.copy() for _ in path]
+    for image, centre in zip(images, path, strict=True):
+        if centre is not HIDDEN:
+            cv2.circle(image, np.int32(centre).tolist(), SIDE // 2, GREEN, -1, cv2.LINE_AA)
+    return replace(boxed(path, images, seed, config="contour"), settings={"seed": seed})
+
+
+def kicked(seed):
+    """An outline at rest is kicked, and flies two thirds of its width in each frame."""
+    path = [(40 + 24 * max(k - 8, 0), 120) for k in range(20)]
+    return outlined(path, seed, wall(seed=seed))
+
+
+def vanishing(seed):
+    """An outline vanishes among other shapes, which fit it somewhat."""
+    path = [(150 + 60 * seed + 2 * k, 240) for k in range(15)] + [HIDDEN] * 20
+    return outlined(path, seed, cluttered())
 
 
 def jumping(seed):

@@ -10,6 +10,8 @@ from tracker.detectors.appearance import model
 from tracker.detectors.appearance.correlation import CorrelationFilter
 from tracker.detectors.appearance.drift import DriftMonitor
 from tracker.detectors.appearance.redetection import Redetector
+from tracker.detectors.edges import detector as edges
+from tracker.models import shapes
 from tracker.tracks import existence, lifecycle, manager
 
 FLOORS = {
@@ -18,19 +20,29 @@ FLOORS = {
     "impostor": 0.9,
     "changing": 0.9,
     "look_alike": 0.9,
+    "kicked": 0.85,
+    "vanishing": 0.85,
     "jumping": 0.85,
     "crossing": 0.8,
     "clutter": 0.85,
 }
+TAKES = {"occlusion": 6, "changing": 6, "crossing": 12}
+"""Four otherwise. Each has its own seed and first box, and these scenes vary the most."""
+
+
+def by_height_alone(self, image, peak, memory):
+    return model.NO_MATCH + model._PER_SHARE * self.share(peak)
 
 
 # The scene that shows it, and what to replace to switch it off.
 STAGES = {
     "drift check": ("occlusion", DriftMonitor, "check", lambda *_: None),
-    "verification": ("impostor", model, "_PER_PATTERN", 0.0),
+    "verification": ("impostor", model.AppearanceModel, "odds", by_height_alone),
     "re-detection": ("returning", Redetector, "guesses", lambda self, image, centre, *_: [centre]),
     "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
     "look-alikes": ("look_alike", manager, "unexplained", lambda *_: 0.0),
+    "jolts": ("kicked", shapes, "_JOLTS_PER_S", 0.0),
+    "doubt of an outline": ("vanishing", edges, "_EVEN_SHARE", 0.51),
     "recovery": ("jumping", lifecycle, "predecessor", lambda *_: (-1, 0.0)),
     "existence": ("crossing", existence, "real", lambda table, *_: np.ones(len(table))),
 }
@@ -38,7 +50,7 @@ STAGES = {
 
 @lru_cache(maxsize=1)
 def takes(name):
-    return [getattr(scenes, name)(seed) for seed in range(12 if name == "crossing" else 4)]
+    return [getattr(scenes, name)(seed) for seed in range(TAKES.get(name, 4))]
 
 
 def accuracy(name, **arguments):

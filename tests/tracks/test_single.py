@@ -1,17 +1,24 @@
 """Scenarios through the public API, over both main filters."""
 
+from itertools import islice
+
 import cv2
 import numpy as np
 import pytest
 from helpers import RED, rolling, sprite, wall, with_ball, with_sprite
 from numpy.testing import assert_allclose
+from scenes import moved
 
 import tracker
 from tracker import catalogue
+from tracker.detectors.appearance.movement import movement
 from tracker.engine.sources import SCENES
+from tracker.sources.demo.stage import DemoSource
+from tracker.vision.view import View
 
 NEED_SETTINGS = ("linear", "contour", "articulated", "head")
 both = pytest.mark.parametrize("name", ["kalman", "condensation"])
+starts = pytest.mark.parametrize("start", range(3))
 
 
 def follow(images, **arguments):
@@ -46,17 +53,46 @@ def test_every_association_follows_a_ball(association, name):
     assert_allclose(last.position, (156, 129), atol=1.5)
 
 
+@pytest.fixture(scope="module")
+def pillar():
+    frames = DemoSource("occlusion", SCENES["occlusion"]).frames()
+    return [frame.image for frame in islice(frames, 210)]
+
+
 @both
-@pytest.mark.parametrize("target", [{"colour": "orange"}, {"box": (64, 189, 32, 32)}])
-def test_coasts_behind_the_pillar_and_ignores_the_look_alike(name, target):
+@pytest.mark.parametrize(
+    "target", [{"colour": "orange"}, *({"box": moved((64, 189, 32, 32), k)} for k in range(3))]
+)
+def test_coasts_behind_the_pillar_and_ignores_the_look_alike(pillar, name, target):
     statuses = []
-    for step in tracker.track("demo", filter=name, settings={"source.duration": 7}, **target):
-        (found,), truth = step.targets, SCENES["occlusion"].ball(step.time)
+    for frame, found in enumerate(follow(pillar, filter=name, **target)):
+        truth = SCENES["occlusion"].ball(frame / 30)
         statuses.append(found.status)
         assert found.id == 1
         if found.status == "tracking":
             assert np.hypot(*(found.position - truth)) < 20
     assert 12 <= statuses.count("coasting") <= 60 and statuses[-1] == "tracking"
+
+
+@starts
+def test_a_ball_that_hides_in_any_frame_is_found_as_it_comes_out(pillar, start):
+    """Snapshots of the model are taken every 15 frames, and one may be of a half-hidden ball."""
+    for first in range(30 + 5 * start, 35 + 5 * start):
+        box = moved(SCENES["occlusion"].truth((first - 10) / 30), first)
+        last = follow(pillar[first - 10 : 76], box=box)[-1]
+        assert last.status == "tracking"
+        assert_allclose(last.position, SCENES["occlusion"].ball(75 / 30), atol=5)
+        assert_allclose(last.size, 32, rtol=0.35)
+
+
+def test_a_bold_ball_on_a_faint_wall_moves_and_the_wall_does_not():
+    ground = wall(112, 112) // 2 + 40
+    before, now = (
+        View(with_ball(ground, (x, 56), (255,) * 3, 16)[..., 0], np.zeros(2), np.ones(2))
+        for x in (60, 66)
+    )
+    moving = movement(now, before)
+    assert moving[28, 40] > 0.9 and moving[:, :16].max() < 0.1
 
 
 @both
@@ -80,11 +116,12 @@ def test_a_lost_colour_is_found_again_anywhere(name):
 
 
 @both
-def test_a_box_that_leaves_the_picture_is_found_when_it_returns_elsewhere(name):
+@starts
+def test_a_box_that_leaves_the_picture_is_found_when_it_returns_elsewhere(name, start):
     background, patch = wall(480, 360), sprite()
     path = [(380 + 6 * k, 80) for k in range(60)] + [(-30 + 6 * k, 280) for k in range(35)]
     images = [with_sprite(background, centre, patch) for centre in path]
-    found = follow(images, box=(360, 60, 40, 40), filter=name)
+    found = follow(images, box=moved((360, 60, 40, 40), start), filter=name)
     assert {one.id for one in found} == {1}
     assert all(one.status != "tracking" for one in found[25:60]) and found[59].status == "lost"
     assert found[-1].status == "tracking"
@@ -92,11 +129,12 @@ def test_a_box_that_leaves_the_picture_is_found_when_it_returns_elsewhere(name):
 
 
 @pytest.mark.parametrize("grey", [False, True])
-def test_a_box_follows_scale_and_aspect_ratio(grey):
+@starts
+def test_a_box_follows_scale_and_aspect_ratio(grey, start):
     sizes = [(40 + k // 2, 40 + k // 5) for k in range(70)]
     images = [with_sprite(wall(), (100 + k, 120), sprite(*size)) for k, size in enumerate(sizes)]
     images = [cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if grey else image for image in images]
-    last = follow(images, box=(80, 100, 40, 40))[-1]
+    last = follow(images, box=moved((80, 100, 40, 40), start))[-1]
     assert_allclose(last.position, (169, 120), atol=2.5)
     assert_allclose(last.size, sizes[-1], rtol=0.15)
     assert last.size[0] > 1.1 * last.size[1]
@@ -129,26 +167,31 @@ def test_a_far_more_prominent_blob_takes_over_under_a_new_id():
 @pytest.mark.parametrize("name", ["kalman", "condensation", "imm"])
 @pytest.mark.parametrize("target", [{"colour": "green"}, {"box": (28, 88, 24, 24)}, {}])
 def test_bad_clocks_and_blank_frames_never_give_nan(name, target):
-    following, images = tracker.Tracker(filter=name, **target), rolling(12)
+    following, images = tracker.Tracker(filter=name, **target), rolling(32)
+    # Movers take some frames to be found, and the trouble must meet a track.
+    for frame in range(20):
+        targets = following.update(images.pop(0), frame / 30).targets
+    assert [one.status for one in targets] == ["tracking"]
     images[4:7] = [0 * images[0], 0 * images[0] + 255, None]
     images[10] = images[10][:100, :150]
-    times = [0, 0.03, 0.03, 0.01, 0.1, 0.13, 0.16, 3600, 3600.03, 0, 0.03, 0.06]
+    times = 20 / 30 + np.array([0, 0.03, 0.03, 0.01, 0.1, 0.13, 0.16, 3600, 3600.03, 0, 0.03, 0.06])
     found = [
         one for pair in zip(images, times, strict=True) for one in following.update(*pair).targets
     ]
-    assert found or not target
+    assert len(found) >= 5  # At least up to the first blank frame.
     for one in found:
         assert np.isfinite([*one.position, *one.velocity, *one.size, one.confidence]).all()
         assert np.linalg.eigvalsh(one.covariance)[0] > 0
 
 
 @both
-def test_a_box_that_leaves_is_not_claimed_and_is_found_at_another_edge(name):
+@starts
+def test_a_box_that_leaves_is_not_claimed_and_is_found_at_another_edge(name, start):
     ground, thing = wall(), sprite()
     leaving = [(200 + 5 * k, 120) for k in range(70)]
     returning = [(-30 + 5 * k, 70) for k in range(40)]
     images = [with_sprite(ground, place, thing) for place in leaving + returning]
-    found = follow(images, box=(180, 100, 40, 40), filter=name)
+    found = follow(images, box=moved((180, 100, 40, 40), start), filter=name)
     assert {one.status for one in found[:20]} == {"tracking"}
     assert "tracking" not in {one.status for one in found[30:72]}
     assert {one.status for one in found[-20:]} == {"tracking"}

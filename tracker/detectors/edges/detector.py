@@ -41,7 +41,7 @@ _EVEN_SHARE = 0.7
 """The share of the usual support at which a fit is as likely the target as not. The best of many
 poses reaches 0.4 to 0.7 on mere clutter, and the target seldom falls below that."""
 _USUAL_RATE = 0.05
-"""The usual support's learning rate, per frame. The first frame's is too low, as marks are rough."""
+"""The usual support's learning rate, per frame. Rough marks make the first frame's too low."""
 _VIEW_PIXELS = 360 * 360
 """The most pixels in the view around the shape, so that a large one costs no more."""
 _PARTICLES_AT_ONCE = 800
