@@ -1,15 +1,19 @@
 """What users of the first release stored and wrote still works."""
 
 import csv
+import re
 import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT, figures
+from numpy.testing import assert_allclose
 from ruamel.yaml import YAML
 
 from tracker.config.loading import load_config
+from tracker.engine.sources import SCENES
 
 RELEASED = ROOT / "tests/released"
 PAGES = dict(page.split("\n", 1) for page in (RELEASED / "commands.txt").read_text().split("\n\n"))
@@ -63,7 +67,45 @@ def test_the_manual_s_commands_succeed(run, page):
         assert run(*shlex.split(line)[1:]).code == 0
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("programs/*.py")), ids=lambda path: path.stem)
-def test_the_manual_s_programs_print_their_results(run, capsys, path):
-    runpy.run_path(str(path), run_name="__main__")
-    assert any(character.isdigit() for character in capsys.readouterr().out)
+@pytest.fixture
+def printed(run, capsys):
+    """Runs one of the manual's programs, and gives the numbers that it prints, in rows."""
+
+    def numbers(name, columns):
+        runpy.run_path(str(RELEASED / "programs" / f"{name}.py"), run_name="__main__")
+        words = re.findall(r"-?\d+\.?\d*(?:e[-+]\d+)?", capsys.readouterr().out)
+        return np.array(words, float).reshape(-1, columns)
+
+    return numbers
+
+
+def centres(scene, frames):
+    boxes = np.array([SCENES[scene].truth(frame / 30) for frame in range(frames)])
+    return boxes[:, :2] + boxes[:, 2:] / 2
+
+
+def test_the_readme_s_program_prints_times_places_and_covariances(printed):
+    rows = printed("readme_page", 7)
+    assert_allclose(rows[:, 0], np.arange(120) / 30, atol=1e-3)
+    assert_allclose(rows[:, 1:3], centres("bounce", 120), atol=6)
+    assert ((rows[:, [3, 6]] > 0.1) & (rows[:, [3, 6]] < 25)).all()
+
+
+def test_the_python_page_s_program_prints_places_and_leads(printed):
+    rows, truth = printed("python_page", 3), centres("bounce", 123)
+    assert_allclose(rows[:, :2], truth[:120], atol=6)
+    assert np.median(np.abs(rows[:, 2] - truth[3:, 0])) < 3
+
+
+def test_the_many_page_s_program_prints_one_id_and_its_boxes(printed):
+    rows = printed("many_page", 5)
+    assert set(rows[:, 0]) == {1}
+    assert_allclose(rows[:, 1:3] + rows[:, 3:] / 2, centres("bounce", 30), atol=8)
+
+
+def test_a_program_with_its_own_parts_follows_the_ball(printed):
+    assert_allclose(printed("own_parts", 3)[:, 1:], centres("pan", 240), atol=6)
+
+
+def test_the_pan_tilt_program_aims_better_with_a_lead(printed):
+    assert_allclose(printed("pan_tilt", 2), [[0, 30], [0.2, 6]], rtol=0.3)
