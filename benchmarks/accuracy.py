@@ -14,6 +14,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import fmean
 
 STORED = Path(__file__).with_suffix(".json")
 RUNS = {
@@ -23,6 +24,15 @@ RUNS = {
     "single-2-particles": "single.py {data}/single-2 '{run} --filter condensation'",
     "returns": "returns.py {data}/single '{run}'",
     "movers": "movers.py {data}/single '{run}'",
+    **{
+        f"outline-{seed}": f"single.py {{data}}/single '{{run}} --config contour --seed {seed}'"
+        " --only ball,ball1,david,girl,sunshade"
+        for seed in range(3)
+    },
+    "head": "single.py {data}/single '{run} --config head' --only david,faceocc1,girl,sunshade",
+    # No footage has true angles, so these two are rendered, by the script beside this one.
+    "head-angles": "shapes.py head",
+    "chain-angles": "shapes.py articulated",
     "mot15": "multi.py {data}/multi '{run}'",
     "street": "multi.py {data}/street '{run}'",
     "dance": "multi.py {data}/dance '{run}'",
@@ -55,7 +65,8 @@ FIGURES = {
     "nees": (0, 0.2),
     "confidence_error": (-1, 0.01),
     "brier": (-1, 0.01),
-    "brier_flat": (1, 1),
+    "brier_gain": (1, 0.01),
+    "mean_degrees": (-1, 0.15),
     "passed": (1, 0),
     "median_ms": (-1, 1.5),
 }
@@ -65,16 +76,25 @@ def measure(name: str, kit: Path, python: str, command: str) -> dict[str, float]
     script, *arguments = (
         word.format(data=kit / "data", run=command) for word in shlex.split(RUNS[name])
     )
-    done = subprocess.run(
-        [python, kit / "referee" / script, *arguments], capture_output=True, text=True, check=False
+    own = script == "shapes.py"
+    program = (
+        [sys.executable, STORED.with_name(script)] if own else [python, kit / "referee" / script]
     )
+    done = subprocess.run([*program, *arguments], capture_output=True, text=True, check=False)
     if not done.stdout:
         print(f"{name} failed: {done.stderr.strip()[-200:]}", file=sys.stderr)
         return {}
     if script == "situations.py":
         return {"passed": len(re.findall(r"(?m)^ok ", done.stdout))}
+    if own:
+        means = re.findall(r"mean (\d+\.\d+) degrees", done.stdout)
+        return {"mean_degrees": round(fmean(map(float, means)), 2)}
     pairs = re.findall(r"(\w+) (\d+(?:\.\d+)?)\b", done.stdout.splitlines()[-1])
-    return {figure: float(value) for figure, value in pairs if figure in FIGURES}
+    figures = {figure: float(value) for figure, value in pairs}
+    if "brier_flat" in figures:
+        # By how much the confidences beat the best constant one.
+        figures["brier_gain"] = round(figures["brier_flat"] - figures["brier"], 3)
+    return {figure: value for figure, value in figures.items() if figure in FIGURES}
 
 
 def verdict(figure: str, now: float | None, stored: float | None) -> str:

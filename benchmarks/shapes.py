@@ -51,7 +51,7 @@ def articulated(settings):
     found, fps = follow("articulated", SCENES["articulated"], settings)
     errors = angle_errors(SCENES["articulated"], found, ("angle1", "angle2", "angle3"))
     print(
-        f"articulated: mean {errors.mean(axis=0).round(2)} degrees, "
+        f"articulated: mean {errors.mean():.2f} degrees, by joint {errors.mean(axis=0).round(2)}, "
         f"worst {errors.max():.1f}, {fps:.0f} fps"
     )
 
