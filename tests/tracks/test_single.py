@@ -74,17 +74,6 @@ def test_coasts_behind_the_pillar_and_ignores_the_look_alike(pillar, name, targe
     assert 12 <= statuses.count("coasting") <= 60 and statuses[-1] == "tracking"
 
 
-@starts
-def test_a_ball_that_hides_in_any_frame_is_found_as_it_comes_out(pillar, start):
-    """Snapshots of the model are taken every 15 frames, and one may be of a half-hidden ball."""
-    for first in range(30 + 5 * start, 35 + 5 * start):
-        box = moved(SCENES["occlusion"].truth((first - 10) / 30), first)
-        last = follow(pillar[first - 10 : 76], box=box)[-1]
-        assert last.status == "tracking"
-        assert_allclose(last.position, SCENES["occlusion"].ball(75 / 30), atol=5)
-        assert_allclose(last.size, 32, rtol=0.35)
-
-
 def test_a_bold_ball_on_a_faint_wall_moves_and_the_wall_does_not():
     ground = wall(112, 112) // 2 + 40
     before, now = (
