@@ -98,16 +98,25 @@ def impostor(seed):
     ground, patch = wall(seed=seed), pattern(seed)
     path = [(60 + 2 * k, 80) for k in range(30)]
     images = [with_sprite(ground, centre, patch) for centre in path] + [ground] * 8
-    # Turned, or its blocks' edges would lie just where the target's do.
-    turn = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), 45, 1)
-    other = cv2.warpAffine(
-        scrambled(patch, seed), turn, (SIDE, SIDE), None, cv2.INTER_NEAREST, cv2.BORDER_WRAP
-    )
+    other = scrambled(patch, seed)
     images += [with_sprite(ground, (240 - 2 * k, 170), other) for k in range(25)]
     return boxed(path + [HIDDEN] * 33, images, seed)
 
 
 def changing(seed):
+    """Its look slowly turns into another and back. Then it flips between the two."""
+    ground, first = pattern(seed + 9, (324, 240), grey=True), pattern(seed, grey=True)
+    last, frames = scrambled(first, seed), np.arange(170)
+    path = [(160 - 90 * np.cos(k / 25), 120 + 50 * np.sin(k / 25)) for k in frames]
+    shares = np.where(frames < 110, np.sin(frames * np.pi / 110) ** 2, frames // 20 % 2)
+    images = [
+        with_sprite(ground, centre, cv2.addWeighted(first, 1 - share, last, share, 0))
+        for centre, share in zip(path, shares, strict=True)
+    ]
+    return boxed(path, images, seed)
+
+
+def morphing(seed):
     """Its look slowly turns into another."""
     ground, first = pattern(seed + 9, (324, 240), grey=True), pattern(seed, grey=True)
     last, frames = scrambled(first, seed), np.arange(150)

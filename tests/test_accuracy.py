@@ -12,13 +12,14 @@ from tracker.detectors.appearance.drift import DriftMonitor
 from tracker.detectors.appearance.redetection import Redetector
 from tracker.detectors.edges import detector as edges
 from tracker.models import shapes
-from tracker.tracks import existence, lifecycle, manager
+from tracker.tracks import counted, existence, lifecycle
 
 FLOORS = {
     "occlusion": 0.75,
     "returning": 0.9,
     "impostor": 0.9,
     "changing": 0.9,
+    "morphing": 0.9,
     "look_alike": 0.9,
     "kicked": 0.85,
     "vanishing": 0.85,
@@ -26,7 +27,7 @@ FLOORS = {
     "crossing": 0.8,
     "clutter": 0.85,
 }
-TAKES = {"occlusion": 6, "changing": 6, "crossing": 12}
+TAKES = {"occlusion": 6, "morphing": 6, "crossing": 12}
 """Four otherwise. Each has its own seed and first box, and these scenes vary the most."""
 
 
@@ -39,11 +40,16 @@ STAGES = {
     "drift check": ("occlusion", DriftMonitor, "check", lambda *_: None),
     "verification": ("impostor", model.AppearanceModel, "odds", by_height_alone),
     "re-detection": ("returning", Redetector, "guesses", lambda self, image, centre, *_: [centre]),
-    "memory": ("changing", CorrelationFilter, "remember", lambda *_: None),
-    "look-alikes": ("look_alike", manager, "unexplained", lambda *_: 0.0),
+    "memory": ("morphing", CorrelationFilter, "remember", lambda *_: None),
+    "look-alikes": (
+        "look_alike",
+        counted.OneTarget,
+        "births",
+        lambda self, taken, *_: 0 * taken.hypotheses.scan.births,
+    ),
     "jolts": ("kicked", shapes, "_JOLTS_PER_S", 0.0),
     "doubt of an outline": ("vanishing", edges, "_EVEN_SHARE", 0.51),
-    "recovery": ("jumping", lifecycle, "predecessor", lambda *_: (-1, 0.0)),
+    "recovery": ("jumping", lifecycle, "return_odds", lambda table, missing, *_: 0.0 * missing),
     "existence": ("crossing", existence, "real", lambda table, *_: np.ones(len(table))),
 }
 

@@ -1,4 +1,4 @@
-"""The loop: predict, detect, associate, correct. Start reading at `Subtracker.step`."""
+"""The loop: predict, detect, associate, correct. Start reading at `Subtracker`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +12,8 @@ from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
 from tracker.egomotion.estimator import EgomotionEstimator
 from tracker.tracks.manager import TrackManager
+from tracker.tracks.rivals import unclaimed
+from tracker.tracks.table import TrackTable
 
 
 @dataclass
@@ -23,26 +25,27 @@ class Subtracker:
     screen: Callable[[Image | None, Evidence], Evidence]
     """Masks and describes detections, whoever made them."""
 
-    def step(
-        self, frame: Frame, image: Image | None, dt: float, camera: Warp | None
-    ) -> tuple[Sequence[Target], Evidence]:
-        """Take one frame, `dt` seconds after the last, and return the targets and the evidence.
+    def look(self, frame: Frame, image: Image | None, dt: float, camera: Warp | None) -> Evidence:
+        """Predict the tracks `dt` seconds on, and give what the frame shows.
 
         `image` is None if there is nothing to look at. `camera` is how the picture has moved.
         """
-        looking = image is not None and frame.detections is None
         self.tracks.predict(dt, camera)
-        if image is not None and looking:
-            self.detector.observe_depth(frame.depth)
-            evidence = self.detector.detect(image, dt, self.tracks.targets())
-        else:
-            evidence = Evidence(frame.detections or ())
-        evidence = self.screen(image, evidence)
-        self.tracks.correct(evidence)
+        if image is None or frame.detections is not None:
+            return self.screen(image, Evidence(frame.detections or ()))
+        self.detector.observe_depth(frame.depth)
+        return self.screen(image, self.detector.detect(image, dt, self.tracks.targets()))
+
+    def conclude(
+        self, evidence: Evidence, searched: Image | None, rivals: Sequence[TrackTable]
+    ) -> Sequence[Target]:
+        """Correct the tracks with what the `rivals` leave of the evidence, and give the targets.
+        The detector learns from the picture, if it `searched` one."""
+        self.tracks.correct(unclaimed(evidence, self.tracks.table, rivals) if rivals else evidence)
         targets = self.tracks.targets()
-        if image is not None and looking:
-            self.detector.learn(image, targets)
-        return targets, evidence
+        if searched is not None:
+            self.detector.learn(searched, targets)
+        return targets
 
 
 @dataclass
@@ -61,14 +64,25 @@ class Pipeline:
         if self.camera and image is not None:
             self.camera.update(image, dt, self._seen)
             warp, failed = self.camera.warp, self.camera.failed
-        results = [subtracker.step(frame, image, dt, warp) for subtracker in self.subtrackers]
-        self._seen = [one for targets, _ in results for one in targets if one.status == "tracking"]
+        looks = [(one, one.look(frame, image, dt, warp)) for one in self.subtrackers]
+        searched, found = image if frame.detections is None else None, {}
+        for one, evidence in sorted(looks, key=_claim, reverse=True) if looks[1:] else looks:
+            rivals = [other.tracks.table for other in self.subtrackers if other is not one]
+            found[id(one)] = one.conclude(evidence, searched, rivals)
+        targets = tuple(target for one in self.subtrackers for target in found[id(one)])
+        self._seen = [one for one in targets if one.status == "tracking"]
         return Step(
             frame=frame.index,
             time=frame.time,
-            targets=tuple(target for targets, _ in results for target in targets),
+            targets=targets,
             image=frame.image,
-            evidence=combined([evidence for _, evidence in results]),
+            evidence=combined([evidence for _, evidence in looks]),
             egomotion=warp,
             egomotion_failed=failed,
         )
+
+
+def _claim(look: tuple[Subtracker, Evidence]) -> tuple[bool, float]:
+    """Who chooses first: those that hold a target, and then those that have the best match."""
+    table, detections = look[0].tracks.table, look[1].detections
+    return bool(table.ids[table.seen].any()), max((one.score for one in detections), default=0.0)

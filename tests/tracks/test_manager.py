@@ -1,5 +1,7 @@
 """The settings and the reported figures mean what they say."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scenes
@@ -9,10 +11,10 @@ from scipy.stats import multivariate_normal
 
 import tracker
 from tracker.core.clock import Clock
+from tracker.core.sensor import Sensor
 from tracker.detectors.evidence.fusion import FusedDetector
 from tracker.display.beliefs import samples
 from tracker.tracks import existence
-from tracker.tracks.table import TrackTable
 
 ONE, BLANK = {"tracks.count": 1}, wall(640, 480)
 counts = pytest.mark.parametrize("count", [1, 2, "any"])
@@ -95,9 +97,8 @@ def test_pda_equals_its_closed_form():
 
 
 def test_existence_after_a_miss_is_bayes_rule():
-    table = TrackTable.empty()
-    table.existence, table.visibility = np.array([0.8]), np.array([0.75])
-    table.exposures = np.ones(1)
+    table = SimpleNamespace(existence=np.array([0.8]), visibility=np.array([0.75]))
+    table.ids, table.detections = np.ones(1), np.full(1, -1)
     existence.update(table, existence.detection_chances(table, 0.9), np.zeros(1))
     visible, hidden, absent = 0.8 * 0.75 * 0.1, 0.8 * 0.25, 0.2
     assert table.existence[0] == pytest.approx((visible + hidden) / (visible + hidden + absent))
@@ -255,13 +256,16 @@ def test_a_repeated_time_with_nothing_seen_is_coasting(count):
     assert found[-1][0].status == "coasting"
 
 
-def test_fusion_passes_on_an_overruling():
+@pytest.mark.parametrize(("score", "place"), [(1.0, (500, 50)), (0.999, (100, 200))])
+def test_only_a_detector_that_is_certain_moves_the_target_anywhere(score, place):
     class Objecting(tracker.Detector):
+        declared_sensor = Sensor(certain_score=1.0)
+
         def detect(self, image, dt, predicted):
-            return tracker.Evidence([tracker.Detection.from_point(500, 50)], overrules=True)
+            return tracker.Evidence([tracker.Detection.from_point(500, 50, score=score)])
 
     found = weighed(FusedDetector([Objecting(), Peaks([[]] * 2)]), 2, "kalman")
-    assert_allclose(found[1].position, (500, 50))
+    assert_allclose(found[1].position, place)
 
 
 def test_confidence_is_the_share_of_rows_that_are_right():

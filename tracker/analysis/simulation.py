@@ -10,15 +10,21 @@ from scipy.special import chdtri
 from tracker.core.arrays import POSITION, Array, Names
 from tracker.core.belief import Belief, Gaussian
 from tracker.core.evidence import Detection, Evidence
-from tracker.filters.base import Filter
+from tracker.filters.base import Filter, SampleFilter
 from tracker.filters.stacked import KalmanStack
 from tracker.models.base import Model, project
 from tracker.models.kinematic import Kinematic
+from tracker.tracks.association import Joint, Nearest
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.correction import Correction
+from tracker.tracks.counted import OneTarget
 from tracker.tracks.ids import Ids
 from tracker.tracks.manager import TrackManager
+from tracker.tracks.noise import Noise
 from tracker.tracks.policy import Policy
 from tracker.tracks.sensor import SensorModel
+from tracker.tracks.table import TrackTable
+from tracker.tracks.terms import LookAlikes, Traits
 
 _LOST_SIGMAS = 10
 """A run is lost if its last error is over this many standard deviations of a measurement: far more
@@ -119,24 +125,24 @@ class FilterSetup:
         gate = 0.999 if system.clutter else 1.0
         beliefs = Beliefs(KalmanStack(unit, False), lambda _: estimator, estimator, False, gate)
         area = (2 * system.clutter_reach) ** 2 or _BOUNDLESS
-        sensor = SensorModel(
-            area, 1, system.detection_probability, system.clutter or 1 / _BOUNDLESS
-        )
+        clutter = system.clutter or 1 / _BOUNDLESS
+        sensor = SensorModel(area, Noise(), 0.0, system.detection_probability, clutter)
         policy = Policy(
             np.full(2, 0.5**0.5),  # A diagonal of 1 leaves the model's own spreads as they are.
             bounded=False,
-            count=1,
             coast_s=np.inf,
             manoeuvres_per_s=0,
-            joint=self.joint,
         )
-        manager = TrackManager(beliefs, sensor, policy, Ids(), detailed=False)
-        manager.choose(Detection.from_point(0, 0), model.prior())
-        return manager
+        table = TrackTable(beliefs)
+        target = OneTarget(table, policy, Ids())
+        target.choose(Detection.from_point(0, 0), model.prior())
+        associator = Joint() if self.joint or isinstance(estimator, SampleFilter) else Nearest()
+        terms, correction = [Traits(), LookAlikes()], Correction(policy.frame_size)
+        return TrackManager(table, sensor, terms, associator, correction, target)
 
 
 def _target_belief(manager: TrackManager) -> Belief:
-    (member,) = manager.beliefs.members.values()
+    (member,) = manager.table.beliefs.members.values()
     return member.belief
 
 

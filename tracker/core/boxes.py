@@ -21,6 +21,13 @@ def overlap(one: Array, other: Array) -> Array:
     return np.asarray(shared / (areas - shared + 1e-9))
 
 
+def gaps(boxes: Array) -> Array:
+    """The N x N gaps in pixels between boxes, on the axis that parts them most; negative in
+    overlap."""
+    apart = np.abs(boxes[:, None, :2] - boxes[:, :2]) - (boxes[:, None, 2:] + boxes[:, 2:]) / 2
+    return np.asarray(np.maximum(apart[..., 0], apart[..., 1]))
+
+
 def corner_box(centre: Array, size: Array) -> Box:
     """The box of this centre and size, as left, top, width, height."""
     (left, top), (width, height) = centre - size / 2, size

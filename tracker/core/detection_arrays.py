@@ -27,17 +27,10 @@ class DetectionArrays(Sequence[Detection]):
     """NaN where unknown."""
     appearances: Array | None = None
     biases: Array | None = None
-    continues: Array | None = None
-    """Each detection's `track_id`."""
-    saliences: Array | None = None
     labels: Array | None = None
     """Objects: a class or None for each."""
     indices: Array | None = None
     """Where each stood among the frame's detections as they were given, if not where it is."""
-    noise_guessed: bool = False
-    """Whether these are bare boxes, whose covariances are only a guess from size and score."""
-    noise_stated: bool = False
-    """Whether the user set the measurement noise."""
     originals: Sequence[Detection] | None = None
     """The detections as they were given, which may measure more than the position."""
 
@@ -61,10 +54,7 @@ class DetectionArrays(Sequence[Detection]):
             np.array([one.score for one in detections], float),
             velocities,
             biases=biases,
-            continues=np.array(ids) if any(ids := [one.track_id for one in detections]) else None,
-            saliences=np.array(each) if any(each := [one.salience for one in detections]) else None,
             labels=None if labels.count(None) == count else np.array(labels, object),
-            noise_guessed=all(one.noise_guessed for one in detections),
             originals=detections,
         )
 
@@ -85,26 +75,18 @@ class DetectionArrays(Sequence[Detection]):
             scores,
             labels=labels,
             indices=indices,
-            noise_guessed=is_box,
         )
 
-    def with_noise(self, noise: Array) -> "DetectionArrays":
-        """A copy with this 2 x 2 covariance, stated by the user, for every position."""
-        originals = self.originals and [_with_noise(one, noise) for one in self.originals]
-        covariances = np.tile(noise, (len(self), 1, 1))
-        return replace(
-            self,
-            covariances=covariances,
-            noise_guessed=False,
-            noise_stated=True,
-            originals=originals,
-        )
-
-    def with_errors(self, covariances: Array, biases: Array | None) -> "DetectionArrays":
-        """A copy with other covariances and biases. `dataclasses.replace` costs ten times as much,
-        which tells in every frame."""
+    def with_errors(self, covariances: Array, biases: Array | None = None) -> "DetectionArrays":
+        """A copy with other covariances of the positions, and with `biases` if they are given."""
+        # `dataclasses.replace` costs ten times as much, which tells in every frame.
         batch = object.__new__(DetectionArrays)
-        vars(batch).update(vars(self), covariances=covariances, biases=biases)
+        vars(batch).update(
+            vars(self),
+            covariances=covariances,
+            biases=self.biases if biases is None else biases,
+            originals=self.originals and [*map(_with_noise, self.originals, covariances)],
+        )
         return batch
 
     def run(self, first: int, last: int) -> "DetectionArrays":
@@ -116,7 +98,6 @@ class DetectionArrays(Sequence[Detection]):
             self.scores[first:last],
             labels=None if self.labels is None else self.labels[first:last],
             indices=None if self.indices is None else self.indices[first:last],
-            noise_guessed=self.noise_guessed,
         )
 
     def where(self, kept: Array) -> "DetectionArrays":
@@ -135,7 +116,7 @@ class DetectionArrays(Sequence[Detection]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[one] for one in range(len(self))[index]]
-        if self.originals is not None and not self.noise_guessed:
+        if self.originals is not None:
             return self.originals[index]
         return Detection(
             self.positions[index],
@@ -156,6 +137,8 @@ def _place(detection: Detection) -> tuple[Array, Array]:
 
 
 def _with_noise(detection: Detection, noise: Array) -> Detection:
+    if (_place(detection)[1] == noise).all():
+        return detection
     axes = np.equal.outer(detection.names, POSITION)
     others = ~axes.any(axis=1)
     covariance = detection.covariance * np.outer(others, others) + axes @ noise @ axes.T

@@ -1,6 +1,6 @@
 """What a detector says about one frame."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,7 @@ from tracker.core.classes import Label
 
 POINT_SIGMA = 2.0
 """Pixels: the error assumed of a point that states none. Lower follows jitter; higher lags."""
-_BOX_ERROR = 0.07
+BOX_ERROR = 0.07
 """The standard deviation of a sure box's centre, as a share of its side, since larger boxes err by
 more pixels. Lower follows jitter and splits tracks; higher lets neighbours be confused."""
 _WEAKNESS = 15
@@ -28,7 +28,7 @@ LogLikelihood = Callable[[States], Array]
 def box_variance(size: Array, score: Array | float) -> Array:
     """The variance of a box's centre, across and down, in square pixels. A detector's weak boxes
     are also its badly placed ones."""
-    return np.asarray((_BOX_ERROR * size) ** 2 * (1 + _WEAKNESS * np.maximum(1 - score, 0)) + 0.25)
+    return np.asarray((BOX_ERROR * size) ** 2 * (1 + _WEAKNESS * np.maximum(1 - score, 0)) + 0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +50,6 @@ class Detection:
     average it away, so it is added to the reported covariance."""
     label: Label | None = field(default=None, kw_only=True)
     """Its class. A track keeps to one."""
-    track_id: int = field(default=0, kw_only=True, repr=False)
-    """The id of the track whose pixels these are, if the detector has followed them."""
-    salience: float = field(default=0.0, kw_only=True, repr=False)
-    """Among several things of the wanted kind, how likely it is to be the one that is meant."""
-    extras: Mapping[str, float] = field(default_factory=dict, kw_only=True, repr=False)
-    """Further output fields."""
-    noise_guessed: bool = field(default=False, kw_only=True, repr=False)
-    """Whether `covariance` is only a guess from size and score, which the tracker may rescale."""
 
     def __post_init__(self) -> None:
         for name in ("mean", "covariance", "size"):
@@ -77,7 +69,7 @@ class Detection:
         """Left, top, width and height. The centre's error is taken from the size and score."""
         corner, size = np.asarray(box, float).reshape(2, 2)
         noise = np.diag(box_variance(size, score))
-        return cls(corner + size / 2, noise, size, score, label=label, noise_guessed=True)
+        return cls(corner + size / 2, noise, size, score, label=label)
 
     @classmethod
     def from_corners(
@@ -99,6 +91,18 @@ class Detection:
             return self.mean[:2]
         values = dict(zip(self.names, self.mean, strict=True))
         return np.array([values.get(name, np.nan) for name in POSITION])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Blob(Detection):
+    """A connected patch of the picture, which may be of several things that touch."""
+
+    area: float
+    """Square pixels."""
+    axis: float = 0.0
+    """Of its length, in radians clockwise on the screen. Either end may be the front."""
+    axis_error: float = np.inf
+    """The standard deviation of that."""
 
 
 @dataclass(frozen=True)
@@ -131,12 +135,6 @@ class Evidence:
     """Maps of where the detector responds, for drawing and for fusing detectors."""
     flow: Flow | None = None
     """The optical flow that the detector used, for drawing."""
-    overrules: bool = field(default=False, kw_only=True)
-    """Whether the detector finds that it has been following the wrong thing. The track then
-    restarts on the first detection."""
-    judge_state: Callable[[States], Detection] | None = field(default=None, kw_only=True)
-    """Turns one state into a scored detection. A shape has too many states to detect them all, so
-    samples are weighed first and their mean is judged."""
 
 
 def combined(parts: Sequence[Evidence]) -> Evidence:

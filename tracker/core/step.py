@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.belief import Gaussian
@@ -10,9 +10,6 @@ from tracker.core.boxes import corner_box
 from tracker.core.classes import Label
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.warp import Warp
-
-if TYPE_CHECKING:
-    from tracker.tracks.report import FilterState
 
 Status = Literal["tracking", "coasting", "lost"]
 
@@ -42,15 +39,15 @@ class Target:
     detection: int | None = None
     """The index, among the frame's detections, of the one that it took. None while unseen."""
     measurement: Detection | None = field(default=None, repr=False)
-    """That detection itself. Among many targets under the default filter, it is left out."""
+    """That detection itself. Among many targets that were given as rows, it is left out."""
     prediction: Gaussian | None = field(default=None, repr=False)
     """Of a lone target: where it was expected, before this frame was looked at."""
     from_outside: bool = field(default=False, repr=False)
     """Whether the detections were someone else's, so that its rows have `label` and `detection`."""
     listed: bool = field(default=True, repr=False)
     """Whether it belongs in formats that cannot tell a sighting from a guess."""
-    filter_state: "FilterState | None" = field(default=None, repr=False)
-    """What the smoother and the overlay work from. Not part of the public API."""
+    filter_state: object = field(default=None, repr=False)
+    """The track manager's own, for smoothing and drawing. Not part of the public API."""
 
     @property
     def box(self) -> Box:

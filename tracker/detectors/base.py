@@ -7,6 +7,7 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Evidence
+from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 
 
@@ -17,6 +18,9 @@ class Detector(ABC):
     predicts, calls `observe_depth` and `detect`, corrects the tracks, and then calls `learn`. None
     of them is called for a frame that comes with its own detections.
     """
+
+    declared_sensor = Sensor()
+    """What its detections are like. It is read once, when the track manager is composed."""
 
     @abstractmethod
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:

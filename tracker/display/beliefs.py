@@ -10,6 +10,7 @@ from tracker.core.evidence import Heat
 from tracker.core.step import Target
 from tracker.filters.grid import Grid
 from tracker.filters.particles import Particles
+from tracker.tracks.report import state_of
 
 _GAUSSIAN_SAMPLES = 150
 """Dots for each Gaussian. Fewer do not show its shape; more hide the picture and take longer."""
@@ -28,7 +29,7 @@ class Cloud:
 
 def sketch(target: Target) -> Array | None:
     """The lines that picture a shape's estimate: lines x points x 2."""
-    state = target.filter_state
+    state = state_of(target) if target.filter_state else None
     lines = state.estimator.model.sketch_lines(state.belief.mean[None]) if state else None
     return None if lines is None else lines[0]
 
@@ -37,7 +38,7 @@ def samples(target: Target) -> Cloud | Heat | None:
     """A grid's map or a set of particles. None for a Gaussian."""
     if target.filter_state is None:
         return None
-    model, belief = target.filter_state.estimator.model, target.filter_state.belief
+    model, belief = state_of(target).estimator.model, state_of(target).belief
     if isinstance(belief, Grid):
         # The root brings out the faint peaks.
         levels = 255 * (belief.probabilities / belief.probabilities.max()) ** 0.3

@@ -61,8 +61,9 @@ class EgomotionEstimator:
         self.still = True
         self._reference: Image | None = None
         self._reference_detail: Image = np.zeros((0, 0), np.uint8)
+        self._means: Array = np.zeros(0, np.float32)
         self._corners = self._probes = self._drifted = np.zeros((0, 2))
-        self._held_s = self._doubted_s = 0.0
+        self._held_s, self._doubted_s, self._averaged = 0.0, 0.0, 0
         self._flat_s, self._crowded, self._warned = np.inf, False, False
 
     def update(self, image: Image, dt: float, movers: Sequence[Target] = ()) -> None:
@@ -82,18 +83,41 @@ class EgomotionEstimator:
         elif (
             fitted := self._fit(self._reference, grey, detail, self._clear_of(movers, view))
         ) is None:
+            self._doubted_s += dt
+            # Traffic can hide the keyframe's corners for a moment.
+            if min(self._averaged * dt, _SETTLE_S / 2) > self._doubted_s:
+                return
             self._report_failure()
         else:
+            self._doubted_s *= not self.still
             self._judge(fitted, detail, dt)
             if not self.still:
                 self.warp = fitted.rescaled(view.step, view.step / 2)
-            elif self._held_s < _KEYFRAME_S:
+            elif self._averaged:
+                self._average(grey, detail, dt)
                 return
         self._reference, self._reference_detail = grey, detail
+        self._means, self._averaged = np.array([grey, detail], np.float32), int(self.still)
         if self.still:
             self._held_s = 0.0
         if self._method != "direct":
             self._corners = spread_corners(grey, _STILL_CORNERS if self.still else _CORNERS)
+
+    def doubt(self, dt: float) -> None:
+        """Notes that the background shows no such motion as was fitted, so movers gave it."""
+        self.still, self._doubted_s, self._averaged = True, 0.0, 1
+
+    def _average(self, grey: Image, detail: Image, dt: float) -> None:
+        """A still camera's keyframe is the mean of its frames. Water and traffic fade from that,
+        and their corners with them."""
+        self._averaged += 1
+        for mean, picture in zip(self._means, (grey, detail), strict=True):
+            cv2.accumulateWeighted(picture, mean, max(min(dt / _KEYFRAME_S, 1), 1 / self._averaged))
+        if self._held_s > min(_KEYFRAME_S, self._averaged * dt) / 2:
+            self._reference, self._reference_detail = map(cv2.convertScaleAbs, self._means)
+            self._held_s = 0.0
+            if self._method != "direct":
+                self._corners = spread_corners(self._reference, _STILL_CORNERS)
 
     def _clear_of(self, movers: Sequence[Target], view: View) -> Array:
         """The corners that lie on no mover. A large one is often misjudged, and may even be the
@@ -142,7 +166,7 @@ class EgomotionEstimator:
                 self._drifted, self._held_s = self._probes, 0.0
                 self._doubted_s = self._doubted_s + dt if resting > moving else 0.0
         if not self.still and (self._held_s > _SETTLE_S or self._doubted_s > _SETTLE_S / 4):
-            self.still, self._held_s = True, _KEYFRAME_S
+            self.still = True
 
     def _report_failure(self) -> None:
         if not self._warned:
@@ -153,13 +177,14 @@ class EgomotionEstimator:
 def _votes(before: Image, after: Image, warp: Warp) -> tuple[float, float]:
     """The shares of the tiles that are clearly better aligned with the warp, and without it."""
     before, after = (cv2.blur(one, (3, 3)) for one in (before, after))
-    resting, moving = (
+    resting, moving, unrelated = (
         cv2.resize(
             cv2.absdiff(before, one).astype(np.float32), _TILES, interpolation=cv2.INTER_AREA
         )
-        for one in (after, pulled_back(after, warp, after))
+        for one in (after, pulled_back(after, warp, after), np.full_like(after, 128))
     )
-    better = resting > 1.2 * moving + 0.1
+    # It must match the texture too, and not only carry a mover out of the tile.
+    better = (resting > 1.2 * moving + 0.1) & (moving < unrelated)
     # One near thing can fill many tiles, but seldom from side to side.
     across = better.any(axis=0).sum() >= _TILES[0] - 1
     return float(better.mean() * across), float((moving > 1.2 * resting + 0.1).mean())

@@ -9,13 +9,16 @@ from tracker.catalogue import part
 from tracker.config.schema import Config, TargetSettings
 from tracker.core.arrays import Array, Image
 from tracker.core.errors import UsageError
+from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.detectors.animals.arenas import Arenas
 from tracker.detectors.animals.detector import AnimalDetector
 from tracker.detectors.base import NoDetector
 from tracker.detectors.context import DetectorContext
+from tracker.engine.managers import Enclosure
 from tracker.engine.sources import open_source
 from tracker.sources.sampling import grey_samples
+from tracker.tracks.bodies import Arena
 
 _log = logging.getLogger(__name__)
 _MOST_ANIMALS = 1000
@@ -24,8 +27,8 @@ _MOST_ANIMALS = 1000
 
 def build_animals(
     config: Config, first: Frame, size: Array, mask: Array | None, from_source: bool
-) -> tuple[AnimalDetector, int]:
-    """Return the animal detector, and the number of animals that it looks for.
+) -> tuple[AnimalDetector, Enclosure]:
+    """Return the animal detector, and where the animals are kept.
 
     `from_source` says that the frames are those of the config's source, which can be read ahead.
     """
@@ -46,7 +49,11 @@ def build_animals(
             f"Say how many animals there are, up to {_MOST_ANIMALS}: --set tracks.count=N."
         )
     samples = _look_ahead(config, size) if from_source else []
-    return AnimalDetector(count, arenas, samples, live=first.captured is not None), count
+    anywhere = np.diag((size / 3) ** 2) / len(arenas)
+    homes, centres = arenas.homes(count), np.vstack([size / 2, arenas.centres])
+    expected = [Detection(place, anywhere, score=0.0) for place in centres[homes]]
+    enclosure = Enclosure(Arena(arenas.at, arenas.capacity(count), homes), expected)
+    return AnimalDetector(count, arenas, samples, live=first.captured is not None), enclosure
 
 
 def _look_ahead(config: Config, size: Array) -> list[Image]:
@@ -67,7 +74,7 @@ def _look_ahead(config: Config, size: Array) -> list[Image]:
 def animals(context: DetectorContext) -> NoDetector:
     """A known number of animals under a fixed camera.
 
-    They need tracks of their own kind, so `build_animals` is called wherever there are pictures to
+    They need their arenas and a survey, so `build_animals` is called wherever there are pictures to
     search. This is what is left when the detections are given.
     """
     return NoDetector()

@@ -12,6 +12,7 @@ from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.pipeline import Subtracker
 from tracker.tracks.smoothing import carried_forward
+from tracker.tracks.table import TrackTable
 
 _WORTH_WAITING = 0.7
 """Share of the time between frames. A detector that last took less is waited for, so that its
@@ -33,26 +34,39 @@ class DelayedSubtracker(Subtracker):
         """The seconds and camera motion of each frame since the tracks' own."""
         self._due, self._last_took_s = 0, 1.0
         self._evidence = Evidence()
+        self._results: list[tuple[int, Evidence]] = []
+        """Not yet taken in, each with how many frames it lies beyond the one before."""
 
-    def step(
-        self, frame: Frame, image: Image | None, dt: float, camera: Warp | None
-    ) -> tuple[Sequence[Target], Evidence]:
-        """Take in any finished detection, start the next, and predict the targets to this frame."""
+    def look(self, frame: Frame, image: Image | None, dt: float, camera: Warp | None) -> Evidence:
+        """Collect any finished detection, and start the next. Gives the newest evidence."""
         self._gaps.append((dt, camera))
-        fresh = self._collect()
+        self._collect()
         if self._job is None and image is not None:
-            self._job, self._due = self._worker.submit(self._detect, image), len(self._gaps)
+            self._job, self._due = self._worker.submit(self._detect, image), self._waiting()
             wait([self._job], dt if self._last_took_s < _WORTH_WAITING * dt else 0)
-            fresh |= self._collect()
+            self._collect()
         elif self._job is None:
-            fresh |= self._correct(len(self._gaps), Evidence())
+            self._finish(self._waiting(), Evidence())
+        return self._evidence
+
+    def conclude(
+        self, evidence: Evidence, searched: Image | None, rivals: Sequence[TrackTable]
+    ) -> Sequence[Target]:
+        """Correct the tracks at each result's own frame, and predict the targets to this one."""
+        fresh, self._results = self._results, []
+        for frames, result in fresh:
+            gaps, self._gaps = self._gaps[:frames], self._gaps[frames:]
+            self.tracks.predict(round(sum(dt for dt, _ in gaps), 6), None)
+            for _, camera in gaps:
+                self.tracks.carry(camera)
+            super().conclude(result, None, rivals)
         targets = [carried_forward(one, self._gaps) for one in self.tracks.targets()]
         if not fresh:
             targets = [
                 replace(one, status="coasting", detection=None) if one.status == "tracking" else one
                 for one in targets
             ]
-        return targets, self._evidence
+        return targets
 
     def _detect(self, image: Image) -> Evidence:
         began = monotonic()
@@ -60,18 +74,15 @@ class DelayedSubtracker(Subtracker):
         self._last_took_s = monotonic() - began
         return evidence
 
-    def _collect(self) -> bool:
-        """Correct the tracks if the detector has finished, and say whether it had."""
-        if self._job is None or not self._job.done():
-            return False
-        job, self._job = self._job, None
-        return self._correct(self._due, job.result())
+    def _collect(self) -> None:
+        if self._job is not None and self._job.done():
+            job, self._job = self._job, None
+            self._finish(self._due, job.result())
 
-    def _correct(self, frames: int, evidence: Evidence) -> bool:
-        """Move the tracks on by so many frames, and correct them there."""
-        gaps, self._gaps, self._evidence = self._gaps[:frames], self._gaps[frames:], evidence
-        self.tracks.predict(round(sum(dt for dt, _ in gaps), 6), None)
-        for _, camera in gaps:
-            self.tracks.carry(camera)
-        self.tracks.correct(evidence)
-        return True
+    def _finish(self, frames: int, evidence: Evidence) -> None:
+        self._results.append((frames, evidence))
+        self._evidence = evidence
+
+    def _waiting(self) -> int:
+        """How many frames have come since that of the newest result."""
+        return len(self._gaps) - sum(frames for frames, _ in self._results)

@@ -100,7 +100,11 @@ class Engine:
         """The colours that were asked for and have never been found."""
         if self._frame.detections is not None:
             return []
-        return [one.colour for one in self._subtrackers if one.colour and not one.tracks.ever_found]
+        return [
+            one.colour
+            for one in self._subtrackers
+            if one.colour and not one.tracks.lifecycle.ever_found
+        ]
 
     def unmatched(self) -> str:
         """A message on the colours not found and those in view instead. Empty if all are found."""
@@ -162,7 +166,7 @@ class Engine:
         many = [
             subtracker.tracks
             for subtracker in self._subtrackers
-            if not (subtracker.tracks.policy.alone or subtracker.tracks.policy.identified)
+            if not (subtracker.task.alone or subtracker.task.enclosure)
         ]
         smoother = Linker(many, isinstance(self.config.tracks.count, int)) if many else Smoother()
         try:
@@ -280,7 +284,7 @@ class Engine:
         except TrackerError:
             self._ids.last = last  # A target that is refused uses up no id.
             raise
-        kept = [one for one in self._subtrackers if add and one.tracks.policy.alone]
+        kept = [one for one in self._subtrackers if add and one.task.alone]
         self._pipeline.subtrackers = self._subtrackers = kept + subtrackers
         self._pipeline.camera, self._factory = camera, factory
         self._boxed = (self._image, target.box[-1]) if target.box else None

@@ -17,12 +17,13 @@ association"; Fortmann, Bar-Shalom and Scheffe (1983), "Sonar tracking of multip
 joint probabilistic data association".
 """
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.detection_arrays import DetectionArrays
 from tracker.core.libraries import linear_sum_assignment
 from tracker.core.odds import probability
 from tracker.tracks import existence
@@ -32,71 +33,93 @@ from tracker.tracks.table import TrackTable
 _DIRECT_UP_TO = 40
 """Pairs. With more, it pays to set aside those with no rival before solving. It trades only
 time."""
-_CONTESTED = 0.02
-"""A detection that is more likely than this to be the lone target starts no rival track. Higher
-lets the target's own detections start rivals; lower leaves a close look-alike without a track."""
 
 
 @dataclass(frozen=True)
 class Association:
     """For each hypothesis: whether the best assignment takes it, and its probability."""
 
+    table: TrackTable
     hypotheses: Hypotheses
     taken: Array
     probabilities: Array
-    joint: bool
-    """Whether every pair corrects its track by its probability, or only those that are taken."""
-    detected: Array
-    """For each track, the sum of its probabilities."""
     weights: Array
-    """The probabilities, given that the track exists. Its belief is of that case alone."""
+    """By how much each pair corrects its track, whose belief is of the case that it exists."""
+
+    @cached_property
+    def innovations(self) -> tuple[Array, Array, Array]:
+        """The reported tracks that took a box, their errors in x, y, log width and log height, and
+        the variances that were expected of those. Ask before the tracks are corrected."""
+        table, pairs, scan = self.table, self.hypotheses, self.hypotheses.scan
+        used = self.taken & ((table.ids > 0) & table.sizes.all(axis=1))[pairs.tracks]
+        tracks, found = pairs.tracks[used], pairs.detections[used]
+        places, doubts = table.beliefs.places()
+        (traits, noises), both = scan.traits.take(found, 1), np.empty((2, len(tracks), 4))
+        both[0, :, :2] = scan.batch.positions.take(found, 0) - places.take(tracks, 0)
+        spreads = doubts.take(tracks, 0) + scan.batch.covariances.take(found, 0)
+        both[1, :, :2] = spreads.diagonal(0, 1, 2)
+        both[0, :, 2:] = (traits - table.traits.take(tracks, 0))[:, :2]
+        both[1, :, 2:] = (noises + table.trait_variances.take(tracks, 0))[:, :2]
+        return tracks, both[0], both[1]
 
 
-def associate(
-    table: TrackTable, chances: Array, hypotheses: Hypotheses, joint: bool
-) -> Association:
-    """Match tracks with detections: by JPDA if `joint`, and else by global nearest neighbour.
+class Associator(ABC):
+    """Matches tracks with detections."""
 
-    `chances` are the tracks' probabilities of being detected. Multiple hypotheses and particles
-    take JPDA's probabilities too, but keep the outcomes apart where it merges them.
-    """
-    pairs = hypotheses.tracks, hypotheses.detections, hypotheses.log_ratios
+    slack = 0.0
+    """How far a detection's centre may be from its track's, in times their difference in size."""
+
+    @abstractmethod
+    def associate(self, table: TrackTable, hypotheses: Hypotheses) -> Association:
+        """The matches. Their hypotheses' scan is the one to go on with."""
+
+
+@dataclass
+class Nearest(Associator):
+    """Global nearest neighbour."""
+
+    confusion: float = 0.0
+    """How much noisier a detection is when another fits its track as well: it may be of both.
+    Higher coasts through a meeting on the old velocity; lower is dragged toward the neighbour."""
+
+    def associate(self, table: TrackTable, hypotheses: Hypotheses) -> Association:
+        """Each pair of the best assignment corrects its track in full."""
+        taken, ratios, tracks = (
+            best_pairs(table, hypotheses),
+            hypotheses.log_ratios,
+            hypotheses.tracks,
+        )
+        if self.confusion and not taken.all():
+            best, scan = np.full(len(table), np.inf), hypotheses.scan
+            best[tracks[taken]], factors = ratios[taken], np.zeros((len(scan.batch), 1))
+            rivals = np.exp(np.minimum(ratios - best[tracks], 0) / 2) * ~taken
+            factors[hypotheses.detections[taken], 0] = np.bincount(tracks, rivals)[tracks[taken]]
+            extra = self.confusion * factors * scan.batch.covariances.diagonal(0, 1, 2)
+            hypotheses = replace(hypotheses, scan=scan.widened(extra))
+        return Association(table, hypotheses, taken, taken * probability(ratios), taken * 1.0)
+
+
+class Joint(Associator):
+    """JPDA. Multiple hypotheses and particles take its probabilities too, but keep the outcomes
+    apart where it merges them."""
+
+    def associate(self, table: TrackTable, hypotheses: Hypotheses) -> Association:
+        """Every pair corrects its track by its probability."""
+        tracks = hypotheses.tracks
+        shares = joint_probabilities(tracks, hypotheses.detections, hypotheses.log_ratios)
+        detected = np.minimum(np.bincount(tracks, shares, len(table)), 1.0)
+        weights = shares / existence.given(table, hypotheses.chances, detected)[tracks]
+        return Association(table, hypotheses, best_pairs(table, hypotheses), shares, weights)
+
+
+def best_pairs(table: TrackTable, pairs: Hypotheses, otherwise: Array | float = 0.0) -> Array:
+    """Which hypotheses the best assignment takes. `otherwise` is what each pair's track gains
+    without one."""
     # A tentative track's belief is of the case that it exists, so that is what a pair must beat.
-    missed = np.where(table.ids, 1, (table.existence - chances) / (1 - chances))
-    gains = np.logaddexp(0, pairs[2]) * (pairs[2] > np.log(missed + 1e-300)[pairs[0]])
-    taken = best_assignment(pairs[0], pairs[1], gains)
-    shares = joint_probabilities(*pairs) if joint else taken * probability(pairs[2])
-    detected = np.minimum(np.bincount(pairs[0], shares, len(table)), 1.0)
-    weights = shares / existence.given(table, chances, detected)[pairs[0]] if joint else shares
-    return Association(hypotheses, taken, shares, joint, detected, weights)
-
-
-def unexplained(
-    table: TrackTable, association: Association, batch: DetectionArrays, seen: Array, alone: bool
-) -> Array:
-    """The probability that each detection belongs to no track."""
-    pairs, chances, free = association.hypotheses, association.probabilities, np.ones(len(batch))
-    if association.joint:
-        free -= np.bincount(pairs.detections, chances * seen[pairs.tracks], len(batch))
-    if alone and table.ids.any() and (own := table.detections[target := table.ids.argmax()]) >= 0:
-        # What touches a lone target may be a part of it, and what may be it is no look-alike.
-        apart = np.abs(batch.positions - batch.positions[own])
-        free *= (apart > 0.75 * (batch.sizes + batch.sizes[own])).any(axis=1)
-        free[pairs.detections[(pairs.tracks == target) & (chances > _CONTESTED)]] = 0
-    free[table.detections[table.detections >= 0]] = 0
-    return free
-
-
-def certainties(table: TrackTable, association: Association, detected: Array) -> Array:
-    """The probability that each track that was seen took the right detection."""
-    pairs, chances = association.hypotheses, association.probabilities
-    if not association.joint:
-        chances = joint_probabilities(pairs.tracks, pairs.detections, pairs.log_ratios)
-    passed_over = pairs.detections != table.detections[pairs.tracks]
-    rivals = np.bincount(
-        pairs.tracks, chances * passed_over * (table.detections >= 0)[pairs.tracks], len(table)
-    )
-    return np.where(table.seen, detected * (1 - rivals), 1.0)
+    missed = np.where(table.ids, 1, (table.existence - pairs.chances) / (1 - pairs.chances))
+    worthwhile = pairs.log_ratios > np.log(missed + 1e-300)[pairs.tracks]
+    gains = np.logaddexp(0, pairs.log_ratios) * worthwhile - otherwise
+    return best_assignment(pairs.tracks, pairs.detections, gains)
 
 
 def best_assignment(rows: Array, columns: Array, gains: Array) -> Array:

@@ -82,7 +82,7 @@ class Manoeuvre:
 
 
 class Beliefs:
-    """The beliefs of all tracks, in the same rows as the `TrackTable`.
+    """The beliefs of all tracks, in the rows of the `TrackTable`.
 
     `stack` has a row for every track. `members` holds, by row, those with a filter of their own.
     """
@@ -186,11 +186,11 @@ class Beliefs:
         kicks = (_REBOUND * dt * speeds) ** 2 / 2 + _JERK * diffusion
         self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
 
-    def shift(self, offset: Array) -> None:
-        """Move every track by `offset` pixels."""
-        self.stack.means[:, :2] += offset
+    def shift(self, offsets: Array) -> None:
+        """Move each track by its own number of pixels."""
+        self.stack.means[:, :2] += offsets
         for row, (estimator, belief) in self.members.items():
-            self.believe(row, estimator, carried_by(Warp.shift(offset), estimator, belief))
+            self.believe(row, estimator, carried_by(Warp.shift(offsets[row]), estimator, belief))
 
     def move(self, camera: Warp) -> None:
         """Carry every track along with the camera's motion."""

@@ -1,7 +1,8 @@
 """Corrects each belief with the frame, in the way that its filter takes evidence."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -38,29 +39,9 @@ class _Option(NamedTuple):
     manoeuvred: bool
 
 
-def inspected(beliefs: Beliefs, evidence: Evidence) -> Evidence:
-    """The evidence with a detection made from the samples, if the detector can only judge states.
-
-    A shape has too many states to detect. Samples are weighed first, and their mean is judged.
-    """
-    for row, (estimator, belief) in beliefs.members.items():
-        if evidence.judge_state and evidence.log_likelihood and isinstance(estimator, SampleFilter):
-            weighed = estimator.weigh(belief, evidence.log_likelihood)
-            beliefs.believe(row, estimator, weighed)
-            verdict = evidence.judge_state(partial(estimator.model.observe, weighed.mean[None]))
-            return replace(evidence, detections=[verdict])
-    return evidence
-
-
-def correct(
-    table: TrackTable,
-    beliefs: Beliefs,
-    association: Association,
-    batch: DetectionArrays,
-    evidence: Evidence,
-    size: Array,
-) -> Array:
-    """Correct every track, note its detection, and return the probability that each was seen.
+@dataclass
+class Correction:
+    """Corrects every track with the detections or the picture, as its filter takes evidence.
 
     Under JPDA a Gaussian belief becomes the moments of its outcomes, where outcome 0 is the
     prediction and outcome d is the update with detection d:
@@ -70,46 +51,80 @@ def correct(
 
     Samples are weighed by the picture's likelihood, or else by `mixture`.
     """
-    pairs, taken, detected = association.hypotheses, association.taken, association.detected.copy()
-    table.detections[pairs.tracks[taken]] = pairs.detections[taken]
-    table.restarted[pairs.tracks[taken & pairs.manoeuvred]] = True
-    used = (association.weights > 1e-6 if association.joint else taken).nonzero()[0]
-    if len(beliefs.members) < len(table):
-        own = np.isin(pairs.tracks[used], [*beliefs.members]) if beliefs.members else None
-        _update_stack(beliefs, association, batch, used if own is None else used[~own])
-    for row, (estimator, belief) in beliefs.members.items():
-        options = _options(beliefs, row, association, batch, used[pairs.tracks[used] == row])
-        if isinstance(estimator, SampleFilter):
-            if not evidence.judge_state:
-                image = evidence.log_likelihood and _image_likelihood(
-                    evidence.log_likelihood, table, beliefs, row, association, batch, size
-                )
-                if image and options and batch.noise_stated:
-                    image = partial(_sharpened, image, _mixture_of(options, estimator.model))
-                detected[row] = _weigh(beliefs, row, options, image, batch.noise_stated)
-                table.detections[row] = _covering(beliefs.places()[0][row], batch, table, row)
-        elif options and isinstance(estimator, MultipleHypotheses):
-            assert isinstance(belief, Mixture)
-            beliefs.believe(row, estimator, _branch(beliefs, row, estimator, belief, options))
-        elif options and isinstance(estimator, GaussianFilter):
-            outcomes = [_update(beliefs, row, estimator, belief, one) for one in options]
-            if association.joint:
-                weights = np.array([0.0, *(one.probability for one in options)])
-                weights[0] = max(1 - weights.sum(), 1e-12)
-                outcomes = [estimator.merge_beliefs([belief, *outcomes], weights / weights.sum())]
-            beliefs.believe(row, estimator, outcomes[0])
-    return detected
+
+    frame_size: Array
+    literal: bool = False
+    """Whether the user stated the detections' noise, so that samples must heed them too."""
+
+    def inspected(self, table: TrackTable, evidence: Evidence) -> Evidence:
+        """The evidence that is to be associated."""
+        return evidence
+
+    def correct(self, table: TrackTable, association: Association) -> Array:
+        """Correct every track, note its detection, and give the probability that each was seen."""
+        beliefs, pairs, taken = table.beliefs, association.hypotheses, association.taken
+        detected = np.minimum(np.bincount(pairs.tracks, association.probabilities, len(table)), 1.0)
+        table.detections[pairs.tracks[taken]] = pairs.detections[taken]
+        table.restarted[pairs.tracks[taken & pairs.manoeuvred]] = True
+        used = (association.weights > 1e-6).nonzero()[0]
+        if len(beliefs.members) < len(table):
+            own = np.isin(pairs.tracks[used], [*beliefs.members]) if beliefs.members else None
+            _update_stack(beliefs, association, used if own is None else used[~own])
+        for row, (estimator, belief) in beliefs.members.items():
+            options = _options(beliefs, row, association, used[pairs.tracks[used] == row])
+            if isinstance(estimator, SampleFilter):
+                detected[row] = self._weigh(table, row, association, options)
+            elif options and isinstance(estimator, MultipleHypotheses):
+                assert isinstance(belief, Mixture)
+                beliefs.believe(row, estimator, _branch(beliefs, row, estimator, belief, options))
+            elif options and isinstance(estimator, GaussianFilter):
+                beliefs.believe(row, estimator, _update(beliefs, row, estimator, belief, options))
+        return np.asarray(detected)
+
+    def _weigh(
+        self, table: TrackTable, row: int, association: Association, options: list[_Option]
+    ) -> float:
+        beliefs, scan = table.beliefs, association.hypotheses.scan
+        image = scan.log_likelihood and _image_likelihood(
+            scan.log_likelihood, table, row, association, self.frame_size
+        )
+        if image and options and self.literal:
+            model = beliefs.members[row].estimator.model
+            image = partial(_sharpened, image, _mixture_of(options, model))
+        detected = _weigh(beliefs, row, options, image, self.literal)
+        table.detections[row] = _covering(beliefs.places()[0][row], scan.batch, table, row)
+        return detected
 
 
-def _options(
-    beliefs: Beliefs, row: int, association: Association, batch: DetectionArrays, mine: Array
-) -> list[_Option]:
+@dataclass(kw_only=True)
+class JudgedCorrection(Correction):
+    """For a detector that can only judge states: samples are weighed first, and the judgement of
+    their mean is the frame's one detection."""
+
+    judge: Callable[[States], Detection]
+
+    def inspected(self, table: TrackTable, evidence: Evidence) -> Evidence:
+        """The evidence with that detection, if the target has samples."""
+        for row, (estimator, belief) in table.beliefs.members.items():
+            if evidence.log_likelihood and isinstance(estimator, SampleFilter):
+                weighed = estimator.weigh(belief, evidence.log_likelihood)
+                table.beliefs.believe(row, estimator, weighed)
+                verdict = self.judge(partial(estimator.model.observe, weighed.mean[None]))
+                return replace(evidence, detections=[verdict])
+        return evidence
+
+    def _weigh(
+        self, table: TrackTable, row: int, association: Association, options: list[_Option]
+    ) -> float:
+        if association.hypotheses.scan.log_likelihood is None:
+            return super()._weigh(table, row, association, options)
+        return min(float(association.probabilities @ (association.hypotheses.tracks == row)), 1.0)
+
+
+def _options(beliefs: Beliefs, row: int, association: Association, mine: Array) -> list[_Option]:
     """Likeliest first."""
-    (estimator, belief), pairs, chances = (
-        beliefs.members[row],
-        association.hypotheses,
-        association.weights,
-    )
+    (estimator, belief), pairs = beliefs.members[row], association.hypotheses
+    batch, chances = pairs.scan.batch, association.weights
     missed, options = max(1 - chances[mine].sum(), 1e-12), []
     for pair in mine[np.argsort(-chances[mine])]:
         usable, weight = estimator.model.usable_part(batch[pairs.detections[pair]]), 0.0
@@ -122,25 +137,32 @@ def _options(
     return options
 
 
-def _update_stack(
-    beliefs: Beliefs, association: Association, batch: DetectionArrays, used: Array
-) -> None:
+def _update_stack(beliefs: Beliefs, association: Association, used: Array) -> None:
     pairs, stack, widening = association.hypotheses, beliefs.stack, None
     rows, found, manoeuvred = pairs.tracks[used], pairs.detections[used], pairs.manoeuvred[used]
     if np.count_nonzero(manoeuvred):
         widening = beliefs.manoeuvre.covariances(rows, stack.means.shape[1])
         widening *= manoeuvred[:, None, None]
-    weights = association.weights[used] if association.joint else None
+    weights, batch = association.weights[used], pairs.scan.batch
     positions, noises = batch.positions.take(found, 0), batch.covariances.take(found, 0)
-    stack.update(rows, positions, noises, widening, weights)
+    stack.update(rows, positions, noises, widening, None if (weights == 1).all() else weights)
 
 
 def _update(
-    beliefs: Beliefs, row: int, estimator: GaussianFilter[Any], belief: Belief, option: _Option
+    beliefs: Beliefs, row: int, kalman: GaussianFilter[Any], belief: Belief, options: list[_Option]
 ) -> Belief:
-    prior = estimator.start(beliefs.widened(row, belief)) if option.manoeuvred else belief
-    corrected: Belief = estimator.update(prior, option.detection)
-    return corrected
+    outcomes: list[Belief] = [
+        kalman.update(
+            kalman.start(beliefs.widened(row, belief)) if one.manoeuvred else belief, one.detection
+        )
+        for one in options
+    ]
+    chances = [one.probability for one in options]
+    if chances == [1]:
+        return outcomes[0]
+    weights = np.array([max(1 - sum(chances), 1e-12), *chances])
+    merged: Belief = kalman.merge_beliefs([belief, *outcomes], weights / weights.sum())
+    return merged
 
 
 def _branch(
@@ -224,17 +246,12 @@ def mixture(weighted: list[tuple[float, Detection]], model: Model) -> LogLikelih
 
 
 def _image_likelihood(
-    image: LogLikelihood,
-    table: TrackTable,
-    beliefs: Beliefs,
-    row: int,
-    association: Association,
-    batch: DetectionArrays,
-    size: Array,
+    image: LogLikelihood, table: TrackTable, row: int, association: Association, size: Array
 ) -> LogLikelihood:
     """The picture's likelihood for one track: against the bare background, allowing that the
     target may be hidden, and levelled where another track explains the peak."""
-    (estimator, belief), pairs = beliefs.members[row], association.hypotheses
+    (estimator, belief), pairs = table.beliefs.members[row], association.hypotheses
+    batch = pairs.scan.batch
     others = association.probabilities * (pairs.tracks != row)
     free = np.maximum(1 - np.bincount(pairs.detections, others, len(batch)), 0)
     ground = _background(image, estimator.model, belief.mean, size)

@@ -40,9 +40,6 @@ tracks."""
 _OVERLAP_REACH = 0.19
 """The position's standard deviation, as a share of the size, at which a box overlaps its object by
 half in one case of two. A shift of a third along one axis leaves just that overlap."""
-_OVERLAP_FALL = 1.6
-"""The power of the variance with which that chance falls. Higher makes confidence drop more
-abruptly as a track coasts."""
 
 
 def predict(
@@ -59,10 +56,9 @@ def predict(
     table.existence = np.minimum(table.existence * alive, 1)
 
 
-def detection_chances(table: TrackTable, detection_probability: float) -> Array:
-    """Each track's probability of being detected, r v P, less for what stands in front of it."""
-    visible = table.existence * table.visibility * table.exposures
-    return np.asarray(visible * min(detection_probability, 1 - 1e-9))
+def detection_chances(table: TrackTable, if_visible: Array | float) -> Array:
+    """Each track's probability of being detected, r v P."""
+    return np.asarray(table.existence * table.visibility * np.minimum(if_visible, 1 - 1e-9))
 
 
 def given(table: TrackTable, chances: Array, detected: Array) -> Array:
@@ -72,27 +68,27 @@ def given(table: TrackTable, chances: Array, detected: Array) -> Array:
 
 
 def update(table: TrackTable, chances: Array, detected: Array) -> None:
-    """Set each track's existence and visibility to their posteriors. Arguments are as in
-    `given`."""
+    """Set each track's existence and visibility to their posteriors, and say which were seen. A
+    tentative track is asked only whether it was seen if it exists. Arguments are as in `given`."""
     missed = (1 - detected) / (1 - chances)
     visible = detected + missed * (table.existence * table.visibility - chances)
     table.existence = given(table, chances, detected)
     table.visibility = np.minimum(visible / (table.existence + 1e-300), 1)
-
-
-def seen(table: TrackTable, detected: Array) -> Array:
-    """Which tracks count as seen, after `update`. A tentative track is asked only whether it was
-    seen if it exists."""
-    return np.asarray(detected > 0.5 * np.where(table.ids, 1, table.existence))
+    table.seen = detected > 0.5 * np.where(table.ids, 1, table.existence)
+    table.detections[~table.seen] = -1
 
 
 def real(table: TrackTable, scene_s: float, prior_odds: float = 0.0) -> Array:
     """The probability that a track is on a real object, and not on a detector's lasting mistake."""
-    lasting = -_LASTING_ODDS * np.expm1((table.unseen - table.ages) / (_LASTING_S * scene_s))
-    return np.asarray(table.existence * probability(table.score_odds + lasting + prior_odds))
+    lasted = np.maximum(table.ages - table.unseen, 0)
+    lasting = -_LASTING_ODDS * np.expm1(-lasted / (_LASTING_S * scene_s))
+    return np.asarray(
+        table.existence * probability(table.score_odds - table.doubts + lasting + prior_odds)
+    )
 
 
 def on_object(covariances: Array, sizes: Array) -> Array:
-    """The probability that a box, placed so surely, overlaps its object by half or more."""
+    """The probability that a box, placed so surely, overlaps its object by half or more: that of
+    a Gaussian error's lying within a circle."""
     spreads = (covariances.diagonal(0, 1, 2) / or_point(sizes) ** 2).sum(axis=1)
-    return np.asarray(1 / (1 + (spreads / (2 * _OVERLAP_REACH**2)) ** _OVERLAP_FALL))
+    return np.asarray(1 - 0.5 ** (2 * _OVERLAP_REACH**2 / (spreads + 1e-12)))

@@ -13,12 +13,11 @@ from tracker.filters.base import predict_linearised
 from tracker.models.base import project
 from tracker.tracks.association import best_assignment
 from tracker.tracks.beliefs import carried_over
-from tracker.tracks.hypotheses import appearance_odds
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.report import state_of
 from tracker.tracks.smoothing import Entry, Smoother, bridge, bridged
 from tracker.tracks.table import mean_sides
-from tracker.tracks.untangling import untangled
+from tracker.tracks.terms import appearance_odds
 
 _LONGEST_GAP_S = 2.0
 """Seconds between fragments that may be joined. Over longer gaps, motion says too little of which
@@ -84,13 +83,11 @@ class Linker(Smoother):
             shortest = min(_SHORTEST_S, (times[-1] - times[0]) / 2) if times else 0
             tracks = [one for one in tracks if one[-1][1] - one[0][1] >= shortest]
         blur_s = _SIZE_BLUR_S
-        if (jitter := self._sources[0].box_jitter) is not None and tracks:
+        if (jitter := self._sources[0].sensor.noise.jitter) is not None and tracks:
             blur_s, sure = _SIZE_BLUR_PER_JITTER_S * jitter, [*map(_sureness, tracks)]
-            stated = self._counted or self._sources[0].policy.start_score is not None
+            stated = self._counted or self._sources[0].lifecycle.policy.start_score is not None
             least = 0 if stated else _DOUBTFUL * max(sure)
-            tracks = untangled(
-                [one for one, real in zip(tracks, sure, strict=True) if real >= least]
-            )
+            tracks = [one for one, real in zip(tracks, sure, strict=True) if real >= least]
         return [_finished(entries, number, blur_s) for number, entries in enumerate(tracks, 1)]
 
     @staticmethod
@@ -150,16 +147,16 @@ def _gain(end: Target, start: Target, gap: float) -> float:
     spread = np.linalg.det(project(model, whole, POSITION).covariance) ** 0.5 / (0.1 * side) ** 2
     gain = _LINK_GAIN - whole.distance_squared(later.mean) / 2 - np.log1p(spread)
     gain -= (np.log((start.size + 2) / (end.size + 2)).mean() / 0.25) ** 2 / 2
-    looks = state_of(end).appearance, state_of(start).appearance
-    if all(look.size for look in looks):
-        gain += appearance_odds(looks[0] @ looks[1])
+    before, after = state_of(end).appearance, state_of(start).appearance
+    if before is not None and after is not None:
+        gain += appearance_odds(before @ after)
     return float(gain)
 
 
 def _finished(entries: list[Entry], number: int, blur_s: float) -> list[Entry]:
     """With one id, and sizes that neither jitter nor lag."""
     seen = np.array([target.status == "tracking" for _, _, target in entries])
-    measured = np.array([state_of(target).size for _, _, target in entries])[seen]
+    measured = np.array([state_of(target).measured[2:] for _, _, target in entries])[seen]
     frames, times = np.arange(len(entries)), np.array([time for _, time, _ in entries])
     sizes = np.column_stack([np.interp(frames, frames[seen], side) for side in measured.T])
     rate = (len(entries) - 1) / max(times[-1] - times[0], 1e-3)

@@ -28,3 +28,9 @@ def nearby(places: Array, points: Array, reaches: Array) -> tuple[Array, Array]:
     columns = np.arange(len(rows)) + (starts + counts - counts.cumsum()).repeat(counts)
     near = (np.abs(others[columns] - places[:, 1 - axis].repeat(counts)) <= reaches[rows]).nonzero()
     return rows[near], order[columns[near]]
+
+
+def touching(boxes: Array, others: Array) -> tuple[Array, Array]:
+    """Indices of each box with each of the others that it overlaps, and perhaps more."""
+    reaches = (boxes[:, 2:].max(axis=1) + others[:, 2:].max(initial=0)) / 2
+    return nearby(boxes[:, :2], others[:, :2], reaches)

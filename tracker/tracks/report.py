@@ -9,23 +9,14 @@ import numpy as np
 
 from tracker.core.arrays import POSITION, VELOCITY, Array
 from tracker.core.belief import Belief, Gaussian
-from tracker.core.evidence import Detection
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.filters.base import Filter, predict_linearised
 from tracker.filters.particles import Particles
 from tracker.models.base import Model, project
-from tracker.tracks.beliefs import Beliefs
 from tracker.tracks.existence import on_object
-from tracker.tracks.policy import Policy
 from tracker.tracks.table import TrackTable
-
-_OWN_SIZE = 0.5
-"""The share of the way that a reported size goes from the filtered one to the box just seen, which
-knows where the limbs are now but also jitters."""
-_WORTH_LISTING = 0.64
-"""The confidence from which an unseen thing is listed in formats that cannot mark a guess. Above a
-half, so that a listed guess is more often a hit than a false alarm."""
+from tracker.tracks.terms import Term
 
 
 @dataclass(frozen=True)
@@ -39,12 +30,14 @@ class FilterState:
     dt: float
     """Seconds since that frame."""
     camera: Warp | None
-    shift: Array | None
+    shift: Array
     serial: tuple[int, int]
     """Its manager's first id, and its own number there."""
-    size: Array
-    """As last measured."""
-    appearance: Array
+    measured: Array
+    """The centre and size of its last detection."""
+    persistence: Array
+    """The share of that centre's departure from the belief that is real."""
+    appearance: Array | None
     real: float
     """The probability that the track is on a real object."""
     bias: Array
@@ -52,114 +45,93 @@ class FilterState:
 
 
 @dataclass
-class FrameFacts:
-    """What holds for this frame only."""
+class Reporter:
+    """Makes the targets of one manager."""
 
     manager: int = 0
-    dt: float = 0.0
-    camera: Warp | None = None
-    shift: Array | None = None
-    """How the picture was found to have moved besides, from the boxes."""
-    predicted: dict[int, Gaussian] = field(default_factory=dict)
-    """By serial."""
-    batch: Sequence[Detection] = ()
+    """Its first id, which tells its tracks from other managers'."""
+    outside: bool = False
+    """Whether the detections are someone else's, so that rows say which one was taken."""
+    detailed: bool = False
+    """Whether every target carries its belief, for smoothing or looking ahead."""
+    predictions: bool = False
+    """Whether each also says where it was expected."""
+    least_listed: float = math.inf
+    """The confidence from which an unseen thing is listed in formats that cannot mark a guess."""
+    _dt: float = 0.0
+    _camera: Warp | None = None
+    _predicted: dict[int, Gaussian] = field(default_factory=dict)
 
+    def begin_frame(self, table: TrackTable, dt: float, camera: Warp | None) -> None:
+        """Note the step that was just predicted."""
+        self._dt, self._camera, (places, covariances) = dt, camera, table.beliefs.places()
+        self._predicted = {
+            int(table.serials[row]): Gaussian(places[row].copy(), covariances[row].copy())
+            for row in (table.ids.nonzero()[0] if self.predictions else ())
+        }
 
-def velocities(table: TrackTable, beliefs: Beliefs) -> Array:
-    """Each track's velocity: the filter's, or from differences if the model has none."""
-    believed = beliefs.velocities()
-    return table.drifts if believed is None else believed
+    def targets(
+        self, table: TrackTable, rows: Array, real: Array, lost: Array, terms: Sequence[Term] = ()
+    ) -> tuple[Target, ...]:
+        """A `Target` for each of `rows`, in order of id, with arrays that a caller may change."""
+        rows, batch, boxes = rows[table.ids[rows].argsort()], table.batch, table.boxes
+        if table.persistence.any():
+            boxes += table.persistence * (table.measured - boxes) * table.seen[:, None]
+        places, sizes = boxes[rows, :2], boxes[rows, 2:]
+        covariances = (table.beliefs.places()[1] + table.biases).take(rows, 0)
+        motions = (table.velocities * ~lost[:, None]).take(rows, 0)
+        confidences = (real[rows] * on_object(covariances, sizes)).tolist()
+        columns = (table.ids, table.detections, table.labels, table.seen, lost)
+        indices = range(len(batch)) if batch.indices is None else batch.indices.tolist()
+        terms, found = [term for term in terms if type(term).fields is not Term.fields], []
+        for index, (row, number, took, label, seen, gone) in enumerate(
+            zip(rows.tolist(), *(one[rows].tolist() for one in columns), strict=True)
+        ):
+            described = self.detailed or row in table.beliefs.members
+            state = self._state(table, row, float(real[row])) if described else None
+            fields = extras(state.estimator, state.belief) if state else {}
+            for term in terms:
+                fields |= term.fields(table, row)
+            target = Target(
+                id=number,
+                status="tracking" if seen else "lost" if gone else "coasting",
+                position=places[index],
+                velocity=motions[index],
+                size=sizes[index],
+                covariance=covariances[index],
+                confidence=confidences[index],
+                extras=fields,
+                label=label,
+                detection=indices[took] if took >= 0 and self.outside else None,
+                measurement=batch[took] if took >= 0 and (described or batch.originals) else None,
+                prediction=self._predicted.get(int(table.serials[row])) if described else None,
+                from_outside=self.outside,
+                listed=seen or confidences[index] >= self.least_listed,
+                filter_state=state,
+            )
+            found.append(target)
+        return tuple(found)
 
-
-def predictions(table: TrackTable, beliefs: Beliefs) -> dict[int, Gaussian]:
-    """A copy of each reported track's position and covariance, by serial. Call before
-    correcting."""
-    places, covariances = beliefs.places()
-    return {
-        int(table.serials[row]): Gaussian(places[row].copy(), covariances[row].copy())
-        for row in table.ids.nonzero()[0]
-    }
-
-
-def targets(
-    table: TrackTable,
-    beliefs: Beliefs,
-    rows: Array,
-    real: Array,
-    lost: Array,
-    facts: FrameFacts,
-    policy: Policy,
-    *,
-    detailed: bool,
-    boxes: bool,
-) -> tuple[Target, ...]:
-    """A `Target` for each of `rows`, in order of id, with arrays that a caller may change.
-
-    `boxes` says that the detections are bare boxes, of many things.
-    """
-    rows = rows[table.ids[rows].argsort()]
-    places, covariances = beliefs.places()
-    places, covariances = places.take(rows, 0), (covariances + table.biases).take(rows, 0)
-    motions, sizes = (
-        (velocities(table, beliefs) * ~lost[:, None]).take(rows, 0),
-        table.sizes.take(rows, 0),
-    )
-    if boxes:
-        sizes += _OWN_SIZE * (table.measured_sizes.take(rows, 0) - sizes) * table.seen[rows, None]
-    confidences = (real[rows] * on_object(covariances, sizes)).tolist()
-    taken, given = table.detections[rows], getattr(facts.batch, "indices", None)
-    if given is not None and len(given):
-        taken = np.where(taken < 0, -1, given[taken])
-    columns = (one[rows].tolist() for one in (table.ids, table.labels, table.seen, lost))
-    least = 0.0 if policy.alone else _WORTH_LISTING if boxes else math.inf
-    found = []
-    for index, (row, took, number, label, seen, gone) in enumerate(
-        zip(rows.tolist(), taken.tolist(), *columns, strict=True)
-    ):
-        described = detailed or policy.alone or row in beliefs.members
-        state = _filter_state(table, beliefs, row, facts, float(real[row])) if described else None
-        measured = described and table.detections[row] >= 0 and facts.batch
-        target = Target(
-            id=number,
-            status="tracking" if seen else "lost" if gone else "coasting",
-            position=places[index],
-            velocity=motions[index],
-            size=sizes[index],
-            covariance=covariances[index],
-            confidence=confidences[index],
-            extras=extras(state.estimator, state.belief) if state else {},
-            label=label,
-            detection=took if seen and took >= 0 and policy.outside else None,
-            measurement=facts.batch[table.detections[row]] if measured else None,
-            prediction=facts.predicted.get(int(table.serials[row])) if described else None,
-            from_outside=policy.outside,
-            listed=seen or confidences[index] >= least,
-            filter_state=state,
+    def _state(self, table: TrackTable, row: int, real: float) -> FilterState:
+        looks = table.memories.get("appearance")
+        return FilterState(
+            *table.beliefs.member(row),
+            restarted=bool(table.restarted[row]),
+            dt=self._dt,
+            camera=self._camera,
+            shift=table.shifts[row].copy(),
+            serial=(self.manager, int(table.serials[row])),
+            measured=table.measured[row].copy(),
+            persistence=table.persistence[row, :2] * table.seen[row],
+            appearance=None if looks is None else looks[row].copy(),
+            real=real,
+            bias=table.biases[row].copy(),
         )
-        found.append(target)
-    return tuple(found)
-
-
-def _filter_state(
-    table: TrackTable, beliefs: Beliefs, row: int, facts: FrameFacts, real: float
-) -> FilterState:
-    return FilterState(
-        *beliefs.member(row),
-        restarted=bool(table.restarted[row]),
-        dt=facts.dt,
-        camera=facts.camera,
-        shift=facts.shift,
-        serial=(facts.manager, int(table.serials[row])),
-        size=table.measured_sizes[row].copy(),
-        appearance=table.appearances[row].copy(),
-        real=real,
-        bias=table.biases[row].copy(),
-    )
 
 
 def state_of(target: Target) -> FilterState:
     """The filter state of a target whose manager was told to keep it."""
-    assert target.filter_state is not None
+    assert isinstance(target.filter_state, FilterState)
     return target.filter_state
 
 

@@ -55,7 +55,9 @@ class Smoother:
         targets = self._every_target(step)
         for target in targets:
             entries = self._open[state_of(target).serial]
-            entries.append((step.frame, step.time, replace(target, prediction=None)))
+            entries.append(
+                (step.frame, step.time, replace(target, prediction=None, measurement=None))
+            )
             if len(entries) >= _BLOCK + _LOOK_AHEAD:
                 self._settle(state_of(target).serial, _BLOCK)
         for number in self._open.keys() - {state_of(target).serial for target in targets}:
@@ -97,8 +99,12 @@ def _smoothed(entries: list[Entry]) -> list[Entry]:
         belief = state.belief
         if later is not None:
             belief = state.estimator.smooth_backward(belief, dt, later)
-        result.append((frame, time, believing(target, belief)))
-        if state.shift is not None:
+        smooth = believing(target, belief)
+        if state.persistence.any():
+            swayed = smooth.position + state.persistence * (state.measured[:2] - smooth.position)
+            smooth = replace(smooth, position=swayed)
+        result.append((frame, time, smooth))
+        if state.shift.any():
             belief = carried_by(Warp.shift(-state.shift), state.estimator, belief)
         if state.camera is not None:
             belief = carried_by(state.camera, state.estimator, belief, back=True)

@@ -45,7 +45,8 @@ class Arenas:
         """The most animals that one arena can hold."""
         return max(count // len(self), 1) if count < len(self) or not count % len(self) else count
 
-    def at(self, x: float, y: float) -> int:
-        """The number of the arena at a frame position, or 0 if it is in none."""
-        height, width = self.labels.shape
-        return int(self.labels[min(max(int(y), 0), height - 1), min(max(int(x), 0), width - 1)])
+    def at(self, places: Array) -> Array:
+        """The number of the arena at each frame position, or 0 if it is in none."""
+        last = np.subtract(self.labels.shape[::-1], 1)
+        columns, rows = np.minimum(np.maximum(places, 0), last).astype(int).T
+        return np.asarray(self.labels[rows, columns])

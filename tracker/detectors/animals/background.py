@@ -7,8 +7,8 @@ import numpy as np
 
 from tracker.core.arrays import Image
 from tracker.detectors.animals.arenas import Arenas
-from tracker.detectors.animals.patches import Patch, find_patches, halved
 from tracker.detectors.animals.survey import Survey, exposure
+from tracker.vision.patches import Patch, find_patches, halved
 
 _RENEW_S = 1.0
 """Seconds between updates of the background, which changes too slowly to need every frame."""

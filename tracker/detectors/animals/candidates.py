@@ -13,7 +13,7 @@ import numpy as np
 
 from tracker.core.arrays import Image
 from tracker.detectors.animals.arenas import Arenas
-from tracker.detectors.animals.patches import Patch, axes, find_patches, halved
+from tracker.vision.patches import Patch, axes, find_patches, halved
 
 _KERNEL = np.ones((11, 11), np.uint8)
 """A closing removes what is narrower than this many pixels. It can be small and cheap, since a
@@ -144,7 +144,7 @@ def _bodies(
                     Candidate(
                         patch,
                         level,
-                        _arena_of(patch, level, arenas),
+                        int(arenas.at(patch.outline[0, 0] * 2**level)),
                         peak,
                         min(max(around - inner, 0), peak),
                         shape,
@@ -155,11 +155,6 @@ def _bodies(
                 )
         ceiling *= _LEVEL_STEP
     return bodies
-
-
-def _arena_of(patch: Patch, level: int, arenas: Arenas) -> int:
-    x, y = patch.outline[0, 0].tolist()
-    return arenas.at(x * 2**level, y * 2**level)
 
 
 def _surroundings(picture: Image, patch: Patch, quantile: float) -> float:

@@ -1,4 +1,4 @@
-"""One detection for each animal that is in sight, named by its number."""
+"""A detection for each patch that may be an animal, or several that touch."""
 
 import math
 from collections.abc import Sequence
@@ -8,17 +8,17 @@ import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.core.evidence import Detection, Evidence, Heat
-from tracker.core.libraries import linear_sum_assignment
+from tracker.core.evidence import Blob, Evidence, Heat
+from tracker.core.odds import probability
+from tracker.core.sensor import Sensor
 from tracker.core.step import Target
-from tracker.detectors.animals.allocation import UNKNOWN, Expected, allocate
 from tracker.detectors.animals.arenas import Arenas
 from tracker.detectors.animals.background import Background
-from tracker.detectors.animals.bodies import Body
-from tracker.detectors.animals.patches import Patch
+from tracker.detectors.animals.bodies import Body, body, spread_of
 from tracker.detectors.animals.splitting import first_split, split
 from tracker.detectors.animals.survey import Survey, survey
 from tracker.detectors.base import Detector
+from tracker.vision.patches import Patch
 
 _FIRST_SURVEY_S, _LAST_SURVEY_S = 0.25, 30.0
 """Seconds. If the video cannot be read ahead, the survey is repeated at doubling intervals between
@@ -29,16 +29,15 @@ animal; lower lets in droppings."""
 _TOUCHING = 0.9
 """The probability that animals which touch, but hardly overlap, are each still themselves. Below 1,
 so that every contact shows in the score."""
-_BURIED_S = 1.0
-"""Seconds for which an animal may lie wholly on another, before it is sought further away. Shorter
-tears a huddle apart; longer is slow to recover an animal that was lost."""
-_STRAY = 8.0
-"""Body lengths a second by which a missing animal's standard deviation grows: a fast run, so that
-the search overtakes it."""
+_WHOLE_ODDS, _AREA_SPREAD = 4.6, 0.3
+"""The log odds that a patch as large as the smallest animal is one, and the standard deviation in
+log area with which they fall for a smaller patch."""
+_SHAPE_LAG_S = 1.0
+"""The time constant of a body's size, in seconds. Shorter follows posture; longer resists noise."""
 
 
 class AnimalDetector(Detector):
-    """Finds `count` animals by background subtraction, and keeps each one's number."""
+    """Finds `count` animals by background subtraction."""
 
     def __init__(self, count: int, arenas: Arenas, samples: Sequence[Image], live: bool) -> None:
         """`samples` are grey frames from across the recording, if it can be read ahead. If frames
@@ -48,16 +47,16 @@ class AnimalDetector(Detector):
         self._count, self._arenas, self._samples = count, arenas, list(samples)
         self._read_ahead = len(samples) > 1
         self._ground: Background | None = None
-        self._bodies = [Body(home, 1, 1, 1) for home in arenas.homes(count).tolist()]
-        self._clock = self._next_survey = 0.0
+        self._shapes = np.ones((count, 3))
+        """Each animal's area, and the standard deviations along and across it, in order of id."""
+        self._sightings, self._patches = np.zeros(count), list[Patch]()
+        self.declared_sensor = Sensor(rigid=False, divide=self._divide)
+        self._clock = self._next_survey = self._dt = 0.0
         self._rng = np.random.default_rng(0)
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
-        """Returns a detection for each animal in sight, with its number as the `track_id`.
-
-        Before there are tracks, each unseen animal gets a placeholder with a score of 0.
-        """
-        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        """Returns a body for each patch. One that no track explains may give several."""
+        grey, self._dt, self._patches = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), dt, []
         if grey.shape != self._arenas.labels.shape:
             return Evidence()
         self._clock += dt
@@ -65,15 +64,32 @@ class AnimalDetector(Detector):
             self._start_survey(grey)
         elif self._pending and self._pending.done():
             self._adopt(self._pending.result())
-        found: list[Detection] = []
-        heat = []
-        if ground := self._ground:
-            found = self._find(grey, ground, dt, predicted)
-            height, width = ground.mask.shape
-            heat = [Heat(ground.mask, (0, 0, ground.scale * width, ground.scale * height))]
-        if not predicted:
-            found += self._placeholders({one.track_id for one in found})
-        return Evidence(found, None, heat)
+        if not (ground := self._ground):
+            return Evidence()
+        least = _SCRAP * self._shapes[:, 0].min() / ground.scale**2
+        self._patches = ground.patches(grey, least, 2 * self._count + 20)
+        found = [
+            one for at, many in enumerate(self._held(predicted)) for one in self._bodies(at, many)
+        ]
+        height, width = ground.mask.shape
+        return Evidence(
+            found, None, [Heat(ground.mask, (0, 0, self._scale * width, self._scale * height))]
+        )
+
+    def learn(self, image: Image, targets: Sequence[Target]) -> None:
+        """Learns the shape of each animal that is alone, and the background where none is."""
+        taken = []
+        for index, target in enumerate(targets):
+            if isinstance(seen := target.measurement, Body):
+                taken.append(self._patches[seen.patch])
+                if seen.shape:
+                    self._sightings[index] += 1
+                    gain = max(min(self._dt / _SHAPE_LAG_S, 0.2), 1 / self._sightings[index])
+                    # One frame may be of a hand or a shadow, and must not make the animal a giant.
+                    change = np.divide((seen.area, *seen.shape), self._shapes[index])
+                    self._shapes[index] *= np.minimum(np.maximum(change, 0.6), 1.6) ** gain
+        if self._ground and self._patches:
+            self._ground.learn(taken, len(taken) == self._count, self._dt)
 
     def _start_survey(self, grey: Image) -> None:
         samples = [grey, *self._samples] if self._read_ahead else [*self._samples, grey]
@@ -94,96 +110,64 @@ class AnimalDetector(Detector):
             self._next_survey = self._clock + min(max(self._clock, _FIRST_SURVEY_S), _LAST_SURVEY_S)
         if found is None:
             return
-        self._ground = ground = Background(found, self._arenas)
-        area = found.area * ground.scale**2
-        for body in self._bodies:
-            if not 0.6 < body.area / area < 1.6:
-                body.area, body.sightings = area, 0
-                body.length = body.width = math.sqrt(area / (4 * math.pi))
-                body.doubt_s = UNKNOWN
+        self._ground = Background(found, self._arenas)
+        self._scale = self._ground.scale
+        area = found.area * self._scale**2
+        unlike = np.abs(np.log(self._shapes[:, 0] / area)) > 0.5
+        radius = math.sqrt(area / (4 * math.pi))
+        self._shapes[unlike], self._sightings[unlike] = (area, radius, radius), 0
 
-    def _find(
-        self, grey: Image, ground: Background, dt: float, predicted: Sequence[Target]
-    ) -> list[Detection]:
-        bodies, scale = self._bodies, ground.scale
-        expected = self._expected(predicted, scale, dt)
-        patches = ground.patches(grey, _SCRAP * expected.areas.min(), 2 * self._count + 20)
-        arenas = [self._arenas.at(*(patch.outline[0, 0] * scale).tolist()) for patch in patches]
-        allocation = allocate(
-            expected, patches, np.array(arenas), self._arenas.capacity(self._count)
-        )
-        groups: dict[int, list[int]] = {}
-        for animal, (at, enough) in enumerate(
-            zip(allocation.patches.tolist(), allocation.supported.tolist(), strict=True)
-        ):
-            body = bodies[animal]
-            if at >= 0 and (enough or body.place is not None or at not in groups):
-                groups.setdefault(at, []).append(animal)
-                body.home = arenas[at]
-            body.doubt_s = 0.0 if enough else body.doubt_s + dt
-        found = []
-        for at, animals in groups.items():
-            for animal, (place, spread, shared) in zip(
-                animals, self._divide(patches[at], animals, expected, scale, dt), strict=True
-            ):
-                sureness = allocation.sureness[animal] * (1 - min(2 * shared, 1) / 2)
-                if len(animals) > 1:
-                    sureness *= _TOUCHING
-                found.append(
-                    bodies[animal].measured(animal + 1, place, spread, shared, sureness, scale)
+    def _held(self, predicted: Sequence[Target]) -> list[int]:
+        """How many bodies to make of each patch. Where no animal is expected, those that are lost
+        go to the patches that have most room. The tracks' own patches are left to the manager."""
+        held, usual = [1] * len(self._patches), self._shapes[:, 0].mean() / self._scale**2
+        if lost := sum(one.status == "lost" for one in predicted):
+            known = [tuple(one.position / self._scale) for one in predicted if one.status != "lost"]
+            slots = [
+                (min(patch.area / usual - taken, 1 - taken / 50), at, taken + 1)
+                for at, patch in enumerate(self._patches)
+                if all(cv2.pointPolygonTest(patch.outline, one, True) < -2 for one in known)
+                for taken in range(
+                    min(int(patch.area / usual + 0.75), self._arenas.capacity(self._count))
                 )
-        ground.learn([patches[at] for at in groups], bool(allocation.supported.all()), dt)
-        return found
+            ]
+            for _, at, many in sorted(slots, reverse=True)[:lost]:
+                held[at] = many
+        return held
 
-    def _expected(self, predicted: Sequence[Target], scale: int, dt: float) -> Expected:
-        places, sigmas = np.zeros((self._count, 2)), np.full(self._count, 2 * UNKNOWN * scale)
-        for body, target in zip(self._bodies, predicted, strict=False):
-            if body.place is not None:
-                index, variance = target.id - 1, target.covariance.trace() / 2
-                stray = _STRAY * 4 * body.length * max(body.doubt_s - _BURIED_S, 0)
-                places[index] = target.position
-                sigmas[index] = math.sqrt(variance + body.length**2 + stray**2)
-        areas, homes = np.array([(body.area, body.home) for body in self._bodies]).T
-        return Expected(places / scale - 0.5, sigmas / scale, areas / scale**2, homes)
+    def _bodies(self, at: int, many: int) -> list[Body]:
+        patch, scale = self._patches[at], self._scale
+        if many > 1:
+            return self._parts(at, *first_split(patch, many, self._rng), np.full(many, 1 / many))
+        (across, skew, down), area = patch.spread, patch.area * scale**2
+        shortfall = min(math.log(area / self._shapes[:, 0].min()) / _AREA_SPREAD, 0)
+        score = float(probability(_WHOLE_ODDS - shortfall**2 / 2))
+        spread = np.array([[across, skew], [skew, down]]) * scale**2
+        return [body(at, (np.array(patch.centre) + 0.5) * scale, spread, area, score, 0, scale)]
 
-    def _divide(
-        self, patch: Patch, animals: list[int], expected: Expected, scale: int, dt: float
-    ) -> list[tuple[Array, tuple[float, float, float], float]]:
-        """Each animal's place and spread in the frame, and the share of it that is in doubt."""
-        bodies, square = [self._bodies[animal] for animal in animals], scale * scale
-        if len(bodies) == 1:
-            across, skew, down = (square * one for one in patch.spread)
-            bodies[0].seen_alone(square * patch.area, (across, skew, down), dt)
-            return [((np.array(patch.centre) + 0.5) * scale, (across, skew, down), 0.0)]
-        places, reach = expected.places[animals], sum(patch.inside.shape)
-        known = all(body.sightings for body in bodies)
-        if known and np.abs(places - patch.centre).max() < reach:
-            areas = expected.areas[animals]
-            spreads = np.array([body.spread for body in bodies]) / square
-            centres, spreads, shared = split(patch, places, spreads, areas / areas.sum())
-        else:
-            centres, spreads, shared = first_split(patch, len(bodies), self._rng)
-            order = linear_sum_assignment(((places[:, None] - centres) ** 2).sum(axis=2))[1]
-            centres, spreads, shared = centres[order], spreads[order], shared[order]
-        parts = []
-        for body, centre, spread, doubt in zip(bodies, centres, spreads, shared, strict=True):
-            across, skew, _, down = (square * spread).ravel().tolist()
-            if not body.sightings:
-                body.seen_alone(square * patch.area / len(bodies), (across, skew, down), dt)
-            parts.append(((centre + 0.5) * scale, (across, skew, down), float(doubt)))
-        return parts
+    def _divide(self, blob: Blob, targets: Sequence[Target]) -> list[Body]:
+        assert isinstance(blob, Body)
+        shapes = self._shapes[[one.id - 1 for one in targets]]
+        places = np.array([one.position for one in targets]) / self._scale - 0.5
+        spreads = np.array(
+            [
+                spread_of(length, width, one.extras["orientation"]) / self._scale**2
+                for one, (_, length, width) in zip(targets, shapes, strict=True)
+            ]
+        )
+        shares = shapes[:, 0] / shapes[:, 0].sum()
+        return self._parts(
+            blob.patch, *split(self._patches[blob.patch], places, spreads, shares), shares
+        )
 
-    def _placeholders(self, found: set[int]) -> list[Detection]:
-        """An animal that has not shown yet has its number all the same, and may be anywhere."""
-        size = np.array(self._arenas.labels.shape[::-1])
+    def _parts(
+        self, at: int, centres: Array, spreads: Array, doubts: Array, shares: Array
+    ) -> list[Body]:
+        scale, areas = self._scale, shares * self._patches[at].area * self._scale**2
+        scores = _TOUCHING * (1 - np.minimum(1.5 * doubts, 0.45))
         return [
-            Detection(
-                self._arenas.centres[body.home - 1] if body.home else size / 2,
-                np.diag((size / 3) ** 2) / len(self._arenas),
-                score=0.0,
-                track_id=number,
-                extras={"orientation": 0.0, "sd_orientation": 104.0},
+            body(at, (centre + 0.5) * scale, spread * scale**2, area, score, doubt + 1e-9, scale)
+            for centre, spread, area, score, doubt in zip(
+                centres, spreads, areas, scores, doubts, strict=True
             )
-            for number, body in enumerate(self._bodies, 1)
-            if number not in found
         ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.detectors.animals.patches import Patch
+from tracker.vision.patches import Patch
 
 _PIXELS = 400
 """About how many of a patch's pixels are fitted: enough for a few ellipses, at a bounded cost."""

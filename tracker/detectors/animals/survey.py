@@ -14,7 +14,7 @@ import numpy as np
 from tracker.core.arrays import Image
 from tracker.detectors.animals.arenas import Arenas
 from tracker.detectors.animals.candidates import Candidate, candidates_by_scale
-from tracker.detectors.animals.patches import Patch, halved
+from tracker.vision.patches import Patch, halved
 
 _FAINTEST = 5.0
 """The least contrast of a body, in grey levels, so that compression marks in a clean video fail."""

@@ -1,5 +1,6 @@
 """Searches for the target, judges what it finds, and learns from what the filter accepts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,7 @@ from tracker.core.arrays import POSITION, Array, Box, Image
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States
 from tracker.core.odds import probability
+from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.appearance.drift import DriftMonitor
 from tracker.detectors.appearance.memory import TemplateMemory, describe
@@ -66,6 +68,8 @@ _IN_PLACE = 7.0
 1,000 to 1, for the many places that a search covers."""
 _SURE = 4.6
 """The log odds of 99%, where the likelihood is capped so that no one frame is taken as certain."""
+_LIKELIEST = 20.0
+"""The most log odds of a peak. Only the drift check, which has more to go by, is certain."""
 _NOISE = 0.12
 """A position's standard deviation over its peak's width. Higher smooths the track, but lags."""
 _SLIP, _SLIP_PER_SIMILARITY, _SLIP_POWER = 0.172, -1.5, -0.7
@@ -95,6 +99,8 @@ class _Candidate:
 
 class AppearanceDetector(Detector):
     """Follows the one thing in a box of the first frame, and keeps learning its appearance."""
+
+    declared_sensor = Sensor(rigid=False, certain_score=1.0)
 
     def __init__(self, image: Image, box: Box) -> None:
         corner, size = np.reshape(box, (2, 2)).astype(float)
@@ -134,14 +140,14 @@ class AppearanceDetector(Detector):
             for place, size in search.places(model, image, centre, predicted[0]):
                 others += model.peaks_at(image, self._previous, place, size)
         peaks = self._with_reshaped(image, peaks + others)
-        ranked = [(search.odds(model, image, one, centre), one) for one in peaks]
+        ranked = [(min(search.odds(model, image, one, centre), _LIKELIEST), one) for one in peaks]
         ranked.sort(key=lambda one: -one[0])
         correction = None
         if search.missed <= BRIEF_MISS:
             correction = self._drift.check(model, image, self._previous, ranked[0][1])
         if correction:
             self._model, peak = correction
-            ranked, peaks = [(_SURE, peak)], [peak]
+            ranked, peaks = [(math.inf, peak)], [peak]
             search.found(peak.position)
         search.conclude(image, ranked, self._model)
         self._previous, self._before, self._found = image, peaks[0].window.grey, []
@@ -153,7 +159,6 @@ class AppearanceDetector(Detector):
             [one.detection for one in self._found],
             _likelihood(windows, *ranked[0], self._fit.shift),
             [self._heat(window) for window in windows],
-            overrules=correction is not None,
         )
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:

@@ -29,6 +29,10 @@ _FLUTTER = 0.015
 _AGAINST_DISTRACTORS, _AGAINST_USUAL = np.array([5.2, 3.6]), np.array([1.9, 3.9])
 """Log odds per unit of similarity, in gradients and in colours: above the nearest distractor's, and
 above the target's usual. They are part of the logistic fit described in `model`."""
+_FIRST_UNLIKE, _UNLIKE, _UNLIKE_ODDS = 0.08, 3.0, 50.0
+"""A thing that has never looked unlike itself is not expected to. The dissimilarity in gradients of
+two views of a rigid thing; how many times its own worst a return may show; and the log odds lost
+per unit beyond that."""
 _ANY_DISTRACTOR = np.array([0.3, 0.5])
 """The similarity, in gradients and in colours, that a distractor is assumed to have at least, so
 that an empty memory does not make every peak seem distinctive."""
@@ -59,7 +63,7 @@ class TemplateMemory:
 
     def __init__(self, first: Array) -> None:
         self._templates, self._distractors = first[None], np.zeros((0, len(first)), np.float32)
-        self._usual = np.array([0.75, 0.92])
+        self._usual, self._most_unlike = np.array([0.75, 0.92]), _FIRST_UNLIKE
 
     def similarity_to_first(self, template: Array) -> float:
         """A template's similarity to the first in gradients, up to 1."""
@@ -70,6 +74,7 @@ class TemplateMemory:
         first."""
         similarities = _similarity(self._templates, template)
         self._usual += 0.15 * (similarities.max(axis=0) - self._usual)
+        self._most_unlike = max(self._most_unlike, 1 - float(similarities[:, 0].max()))
         if similarities.mean(axis=1).max() < _NOVEL:
             self._templates = np.vstack([self._templates, template])
         if len(self._templates) > _MOST_TEMPLATES:
@@ -93,7 +98,8 @@ class TemplateMemory:
         others = np.maximum(
             _similarity(self._distractors, template).max(axis=0, initial=0), _ANY_DISTRACTOR
         )
-        return float(_AGAINST_DISTRACTORS @ (own - others) + _AGAINST_USUAL @ (own - self._usual))
+        odds = _AGAINST_DISTRACTORS @ (own - others) + _AGAINST_USUAL @ (own - self._usual)
+        return float(odds - _UNLIKE_ODDS * max(1 - own[0] - _UNLIKE * self._most_unlike, 0))
 
 
 def _similarity(templates: Array, template: Array) -> Array:

@@ -31,6 +31,19 @@ _RIM = 0.7
 colour scores low. Below 1, so that a target can pass in front of such a wall."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ColourDetection(Detection):
+    """A detection of a colour."""
+
+    prominence: float
+    """Among several things of the colour, how likely it is to be the one that is meant."""
+
+
+def prominence_of(detection: Detection) -> float:
+    """That of a colour's detection. Any other has only its score to go by."""
+    return detection.prominence if isinstance(detection, ColourDetection) else detection.score
+
+
 @dataclass(frozen=True)
 class Blob:
     """A patch of matching pixels, measured in frame pixels."""
@@ -46,12 +59,11 @@ class Blob:
     purity: float
     """The same, but spots of another colour do not count against it."""
 
-    def detection(self, score: float, salience: float = 1e-9) -> Detection:
-        """This blob as a detection with the given score.
-
-        Unless it is given, the salience is the least that still says that it is judged.
-        """
-        return Detection(self.centre, self.covariance, self.size, score, salience=salience)
+    def detection(self, score: float, prominence: float = 1e-9) -> "ColourDetection":
+        """This blob as a detection with the given score."""
+        return ColourDetection(
+            self.centre, self.covariance, self.size, score, prominence=prominence
+        )
 
 
 def find_blobs(

@@ -9,10 +9,11 @@ import numpy as np
 from tracker.catalogue import part
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.errors import UsageError
-from tracker.core.evidence import Detection, Evidence, Heat
+from tracker.core.evidence import Evidence, Heat
+from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
-from tracker.detectors.colour.blobs import coincide
+from tracker.detectors.colour.blobs import ColourDetection, coincide, prominence_of
 from tracker.detectors.colour.learned import LearnedTarget
 from tracker.detectors.colour.priors import Prior
 from tracker.detectors.colour.search import ColourSearch
@@ -46,6 +47,8 @@ association."""
 class ColourDetector(Detector):
     """Looks closely where the target is predicted, and coarsely everywhere else."""
 
+    declared_sensor = Sensor(rigid=False, prominence=prominence_of)
+
     def __init__(self, prior: Prior | None, least_area: float, alone: bool = True) -> None:
         """With no `prior`, call `choose` first. Only a thing that is followed `alone` is learned,
         since others of its colour may be of any shade."""
@@ -55,7 +58,7 @@ class ColourDetector(Detector):
         self._chosen, self._followed = False, 0
         self._contested = self._distractors = False
         self._heat = Heat(np.zeros((1, 1), np.uint8), (0, 0, 1, 1))
-        self._since_learning_s = self._since_search_s = self._first_salience = 0.0
+        self._since_learning_s = self._since_search_s = self._first_prominence = 0.0
 
     def choose(self, image: Image, box: Box) -> None:
         """Follow the thing in this box, and no other of its colour."""
@@ -101,7 +104,7 @@ class ColourDetector(Detector):
         if not (self._alone and target and (seen := target.measurement) and seen.size.all()):
             return
         if self._learned is None or not (self._chosen or target.id == self._followed):
-            self._followed, self._first_salience = target.id, seen.salience + 1e-9
+            self._followed, self._first_prominence = target.id, prominence_of(seen) + 1e-9
             self._start_learning(image, seen.box)
         elif self._since_learning_s >= _RELEARN_S and seen.score > _WORTH_LEARNING:
             self._learned.adapt(image, seen, self._prior_table, self._since_learning_s)
@@ -109,9 +112,9 @@ class ColourDetector(Detector):
 
     def _scan_frame(
         self, view: View, target: Target | None, search: bool
-    ) -> tuple[list[Detection], list[Detection]]:
+    ) -> tuple[list[ColourDetection], list[ColourDetection]]:
         """In the whole frame: what is of the learned colour, and what answers to the name."""
-        codes, named = colour_codes(view.image), list[Detection]()
+        codes, named = colour_codes(view.image), list[ColourDetection]()
         if search and self._search and not self._chosen:
             named, self._heat = self._search.find(view, codes, self._since_search_s, target)
             self._contested = _contested(named, target)
@@ -132,7 +135,9 @@ class ColourDetector(Detector):
         if self._search:
             self._search.forget_target()
 
-    def _with_named(self, found: list[Detection], named: list[Detection]) -> list[Detection]:
+    def _with_named(
+        self, found: list[ColourDetection], named: list[ColourDetection]
+    ) -> list[ColourDetection]:
         """Adds the blobs that match only the named colour to those of the learned one.
 
         What answers only to the name may be the target in another light, if it is as good an
@@ -143,24 +148,28 @@ class ColourDetector(Detector):
         found = sorted(found, key=lambda one: -one.score * math.sqrt(one.size.max()))[:_MOST]
         known = len(found)
         for candidate in named[:_MOST]:
-            score = 0.9 * candidate.score * min(candidate.salience / self._first_salience, 1) ** 2
+            score = (
+                0.9 * candidate.score * min(candidate.prominence / self._first_prominence, 1) ** 2
+            )
             for index, one in enumerate(found[:known]):
                 if coincide(one, candidate.mean, candidate.size):
                     if self._contested and candidate is named[0] and score > one.score:
                         one = replace(candidate, score=score)
-                    found[index] = replace(one, salience=max(one.salience, candidate.salience))
+                    found[index] = replace(
+                        one, prominence=max(one.prominence, candidate.prominence)
+                    )
                     break
             else:
                 found.append(replace(candidate, score=score))
         return found
 
 
-def _contested(named: list[Detection], target: Target | None) -> bool:
-    """Whether the most salient thing is not the target."""
+def _contested(named: list[ColourDetection], target: Target | None) -> bool:
+    """Whether the most prominent thing is not the target."""
     return bool(named) and not (target and coincide(named[0], target.position, target.size))
 
 
-def _uncut(found: list[Detection], near: View, frame: Array) -> list[Detection]:
+def _uncut(found: list[ColourDetection], near: View, frame: Array) -> list[ColourDetection]:
     """Those that the close-up's edge does not cut, unless it is the frame's too."""
     corner, extent = np.reshape(near.box, (2, 2))
     low = np.where(corner > 0, corner + near.step / 2, -np.inf)
@@ -172,7 +181,7 @@ def _uncut(found: list[Detection], near: View, frame: Array) -> list[Detection]:
     ]
 
 
-def _allow_for_cover(blob: Detection, expected_size: Array) -> Detection:
+def _allow_for_cover(blob: ColourDetection, expected_size: Array) -> ColourDetection:
     """A blob of another size is partly hidden or merged, and its centroid is off by up to half."""
     doubt = np.diag(((blob.size - expected_size) / 4) ** 2)
     return replace(blob, covariance=blob.covariance + doubt)

@@ -8,7 +8,7 @@ import numpy as np
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.evidence import Detection
 from tracker.core.odds import probability
-from tracker.detectors.colour.blobs import Blob, find_blobs
+from tracker.detectors.colour.blobs import Blob, ColourDetection, find_blobs
 from tracker.detectors.colour.histograms import ColourHistograms, pace
 from tracker.vision.palette import as_levels, colour_codes
 from tracker.vision.view import View
@@ -54,7 +54,7 @@ class LearnedTarget:
         free = self._free.resampled(view)
         return cv2.multiply(match, free, scale=1 / 255)
 
-    def find(self, view: View, match: Image, least_area: float) -> list[Detection]:
+    def find(self, view: View, match: Image, least_area: float) -> list[ColourDetection]:
         """The blobs of a match, scored by how like the target's their contrast and size are."""
         found, usual = [], math.sqrt(self._size.prod())
         for blob in self._blobs(view, match, max(least_area, (usual / 8) ** 2)):

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.core.evidence import Detection, Heat
+from tracker.core.evidence import Heat
 from tracker.core.step import Target
-from tracker.detectors.colour.blobs import Blob, coincide, find_blobs
+from tracker.detectors.colour.blobs import Blob, ColourDetection, coincide, find_blobs
 from tracker.detectors.colour.priors import Prior, estimate_illuminant
 from tracker.vision.palette import as_levels
 from tracker.vision.view import View
@@ -22,7 +22,7 @@ _CLEAR = 0.7
 """The purity, from 0 to 1, from which a patch scores fully. Below 1, as real things have
 shading."""
 _LARGE = 0.15
-"""A share of the frame's side, beyond which size adds little salience, lest a wall beat a ball."""
+"""A share of the frame's side, beyond which size adds little, lest a wall beat a ball."""
 _CUT = 0.5
 """What is meant is usually in full view: the factor for each edge of the frame that cuts it."""
 _MOVING = 3.0
@@ -41,7 +41,7 @@ _MOST = 24
 
 
 class ColourSearch:
-    """Searches whole frames for a prior's colour, and ranks the blobs by salience."""
+    """Searches whole frames for a prior's colour, and ranks the blobs by prominence."""
 
     def __init__(self, prior: Prior, least_area: float, alone: bool) -> None:
         self.prior, self._least_area, self._alone = prior, least_area, alone
@@ -57,15 +57,15 @@ class ColourSearch:
             self._levels = as_levels(self.table)
 
     def forget_target(self) -> None:
-        """Drops the salience that the last target earned by moving."""
+        """Drops the prominence that the last target earned by moving."""
         self._liveliness = 0.0
 
     def find(
         self, view: View, codes: Array, dt: float, target: Target | None
-    ) -> tuple[list[Detection], Heat]:
+    ) -> tuple[list[ColourDetection], Heat]:
         """The detections and the match in a view of the whole frame, given its colour `codes`.
 
-        The most salient comes first or, when many things are followed, the highest score.
+        The most prominent comes first or, when many things are followed, the highest score.
         """
         match, size = self._levels.take(codes), np.array(view.box[2:])
         blobs = find_blobs(view, match, self._least_area)
@@ -87,17 +87,17 @@ class ColourSearch:
                 self._liveliness += min(2 * dt, 1) * max(moving - self._liveliness, 0)
                 moving = max(moving, self._liveliness)
             found.append(
-                blob.detection(score, _salience(blob, size) * (1 + (_MOVING - 1) * moving))
+                blob.detection(score, _prominence(blob, size) * (1 + (_MOVING - 1) * moving))
             )
-        found.sort(key=lambda one: -one.salience if self._alone else -one.score)
-        kept: list[Detection] = []
+        found.sort(key=lambda one: -one.prominence if self._alone else -one.score)
+        kept: list[ColourDetection] = []
         for one in found:
             if len(kept) < _MOST and not any(coincide(one, it.mean, it.size) for it in kept):
                 kept.append(one)
         return kept, Heat(match, view.box)
 
 
-def _salience(blob: Blob, frame: Array) -> float:
+def _prominence(blob: Blob, frame: Array) -> float:
     side = math.sqrt(blob.area / (frame[0] * frame[1])) / _LARGE
     margins = np.array([blob.centre, frame - blob.centre]) - 0.55 * blob.size
     cut = _CUT ** int(np.count_nonzero(margins < 1))

@@ -9,6 +9,7 @@ import numpy as np
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection, Evidence, Heat, States
 from tracker.core.odds import probability
+from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.base import Detector, pose_of
 from tracker.detectors.evidence.likelihood import match_odds
@@ -59,6 +60,7 @@ class EdgeDetector(Detector):
         self._shape, self._limits, self._colours = shape, limits, ColourModel()
         self._learn_colours(self._view(image, shape.first, np.zeros(2)), shape.first, 1.0)
         self._usual = self._support = 0.0
+        self.declared_sensor = Sensor(rigid=False, judge=self._judge)
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the least-squares pose near the prediction, and a log-likelihood for any pose."""
@@ -68,7 +70,9 @@ class EdgeDetector(Detector):
         reach = self._shape.reach(pose)
         blur = max(0.1 * reach / view.step.mean(), 0.6)
         layers = cv2.GaussianBlur(np.dstack([view.image, own]), (0, 0), blur)
-        search = partial(self._search, View(layers, view.origin, view.step), reach)
+        search = self._search_frame = partial(
+            self._search, View(layers, view.origin, view.step), reach
+        )
 
         def log_likelihood(states: States) -> Array:
             poses = states(self._shape.names)
@@ -78,13 +82,9 @@ class EdgeDetector(Detector):
                 scores -= np.abs(poses - poses.clip(*self._limits.T)).sum(axis=1)
             return scores
 
-        def inspect(states: States) -> Detection:
-            estimate = states(self._shape.names)[0]
-            return self._detection(estimate, np.eye(len(estimate)), *search(estimate[None]))
-
         nearest = self._nearest_edges(pose, reach, search(pose[None])[0][0])
         found = self._detection(*nearest, *search(nearest[0][None]))
-        return Evidence([found], log_likelihood, [Heat(own, view.box)], judge_state=inspect)
+        return Evidence([found], log_likelihood, [Heat(own, view.box)])
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Updates the usual support, and the colours inside and outside, unless it was missed."""
@@ -92,6 +92,10 @@ class EdgeDetector(Detector):
             pose = pose_of(targets[0], self._shape.names)
             self._learn_colours(self._seen, pose, _COLOUR_RATE * seen.score)
             self._usual += _USUAL_RATE * seen.score * (self._support - self._usual)
+
+    def _judge(self, states: States) -> Detection:
+        poses = states(self._shape.names)
+        return self._detection(poses[0], np.eye(poses.shape[1]), *self._search_frame(poses))
 
     def _view(self, image: Image, pose: Array, spread: Array) -> View:
         corners = self._shape.polygons(pose).reshape(-1, 2)

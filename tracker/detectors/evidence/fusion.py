@@ -24,7 +24,7 @@ class FusedDetector(Detector):
     """Adds log-likelihoods. The first detector says where; the others say whether they agree."""
 
     def __init__(self, parts: Sequence[Detector]) -> None:
-        self._parts = parts
+        self._parts, self.declared_sensor = parts, parts[0].declared_sensor
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """The first detector's detections, rescored by the rest, and the summed log-likelihood."""
@@ -34,9 +34,11 @@ class FusedDetector(Detector):
         def log_likelihood(states: States) -> Array:
             return np.asarray(sum(term(states) for term in terms))
 
-        detections = list(views[0].detections)
+        detections, certain = list(views[0].detections), self.declared_sensor.certain_score
         for view in views[1:]:
-            detections = [_confirm(one, view) for one in detections]
+            detections = [
+                one if one.score >= certain else _confirm(one, view) for one in detections
+            ]
         total = log_likelihood if terms else None
         drawn = combined(views)
         return replace(
@@ -60,8 +62,8 @@ def _confirm(detection: Detection, other: Evidence) -> Detection:
         for one in other.detections
         if (np.abs(one.position - detection.position) < (one.size + detection.size) / 2).all()
     ]
-    if support:
-        return replace(detection, score=1 - (1 - detection.score) * (1 - max(support)))
+    if support:  # It can make a detection likelier, but never certain.
+        return replace(detection, score=1 - (1 - detection.score) * (1 - min(max(support), 0.99)))
     if any(_warm(heat, detection) for heat in other.heat):
         return detection
     return replace(

@@ -20,7 +20,7 @@ class WithLikelihood(Detector):
     """The same detector, whose evidence can always be added to another sensor's."""
 
     def __init__(self, detector: Detector) -> None:
-        self._detector = detector
+        self._detector, self.declared_sensor = detector, detector.declared_sensor
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """The detector's evidence, with a log-likelihood made from its detections if it had

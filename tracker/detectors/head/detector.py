@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.odds import probability
+from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.appearance.detector import AppearanceDetector
 from tracker.detectors.base import Detector, pose_of
@@ -49,6 +50,8 @@ class HeadDetector(Detector):
 
     Registration needs a close start, so a box follows the head meanwhile, to begin again from.
     """
+
+    declared_sensor = Sensor(rigid=False)
 
     def __init__(self, head: Head, surface: str, image: Image) -> None:
         self._head, self._surface, self._first_image = head, surface, image

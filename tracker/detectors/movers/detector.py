@@ -12,6 +12,7 @@ from tracker.detectors.movers.background import BackgroundDetector
 from tracker.detectors.movers.grouping import Grouping
 from tracker.detectors.movers.motion import MotionDetector
 from tracker.egomotion.estimator import EgomotionEstimator
+from tracker.vision.view import frame_size
 
 
 class WhateverMoves(Detector):
@@ -21,14 +22,18 @@ class WhateverMoves(Detector):
         self, camera: EgomotionEstimator, still: BackgroundDetector, moving: MotionDetector
     ) -> None:
         self._camera, self._still, self._moving = camera, still, moving
+        self.declared_sensor = still.declared_sensor
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the evidence of whichever detector suits the camera's motion in this frame."""
-        steady = self._camera.still or self._still.carry(self._camera.warp)
-        if steady:
-            self._moving.forget()
+        camera = self._camera
+        steady = self._still.anchor.holds(camera.warp, camera.still, frame_size(image), dt)
+        (self._moving if steady else self._still).forget()
         self._active: Detector = self._still if steady else self._moving
-        return self._active.detect(image, dt, predicted)
+        evidence = self._active.detect(image, dt, predicted)
+        if steady and self._still.anchor.at_rest and camera.warp:
+            camera.doubt(dt)
+        return evidence
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Updates only the detector that was used for this frame."""

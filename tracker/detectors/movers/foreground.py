@@ -1,33 +1,46 @@
 """Tells the blobs that differ from the background apart: objects, shadows, light and ghosts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.detectors.movers.pieces import Piece, frame_box
+from tracker.vision.background import EVEN
+from tracker.vision.patches import Patch, find_patches
 from tracker.vision.view import View
 
 SMALL = np.ones((3, 3), np.uint8)
 """One pixel all round: the smallest neighbourhood for a gradient or a dilation."""
-_DARKEST_SHADOW = 0.55
-"""The least share of the brightness that a shadow leaves. Lower takes dark things for shadows."""
+_MOST = 200
+"""The most blobs that are looked at in a frame."""
+_SEED = 1.5 * EVEN
+"""A blob needs one pixel that is this surprising. The rest need only be likelier than not."""
+_SHALLOW, _DEEP, _PENUMBRA = 0.55, 0.25, 30
+"""The least share of the brightness that a shadow leaves indoors, and in the sun. Dark things are
+as dark as the second, so that counts only beside a thing, and with no edge of so many levels."""
 _SHADOW_TINT = 8
 """Levels by which a shadow may shift the colour. Higher takes dull things for shadows."""
 _CASTER_SHARE = 0.3
 """A shadow needs something to cast it: this share of its blob that looks like no shadow."""
-_GHOST_EDGES = 0.8
-"""A ghost's outline is under this share as strong in the picture as in the background, which still
-holds the thing that left."""
-_PLAIN_GHOST_EDGES = 0.6
-"""The same within a tracked target: stricter, since a mistake there erases something real."""
-_CRISP_LEVELS, _STARK_LEVELS, _VIVID_LEVELS = 20, 28, 12
-"""Levels of outline, of contrast and of tint that mark an object. Light falls off softly, and an
-object has an outline of its own. Motion blur softens that too, but leaves a contrast or a colour
-that light seldom makes."""
-_LEAST_CRISPNESS = 0.7
-"""The crispness that a blob needs if all of it could be shade. Higher loses blurred grey things."""
+_GHOST_EDGES, _IF_CLAIMED, _IF_MOVING = 0.8, 0.2, 0.3
+"""A ghost's outline is under this share as strong in the picture as in the background. It must be
+so much weaker in a target or where things move, since a mistake there erases something real."""
+_OUTLINED = 0.4
+"""The share of a part's rim that must be its blob's too. The inside of a plain thing has none."""
+_CRISP_LEVELS, _VIVID_LEVELS = 20, 12
+"""Levels of outline and of tint that mark an object. Light falls off softly, and an object has an
+outline of its own. Motion blur softens that too, but leaves a contrast or a colour that light
+seldom makes."""
+_SHARP = 0.3
+"""A blob that could all be shade needs an outline of this share of its contrast. Higher loses
+blurred grey things."""
+_QUIET, _AROUND = 36, 25
+"""Where the `noise` within so many pixels is higher than so many levels, the background strays in
+patches, and a blob must be far larger to count."""
 _EVEN_MASS = 4.0
 """Pixels, each weighed by its squared excess of contrast, of a blob as likely real as not. Higher
 ignores small things; lower starts tracks on noise."""
@@ -46,78 +59,97 @@ class Foreground:
     background: Image
     mask: Image
     """Loses whatever proves to be no object."""
-    difference: Image
-    least: Image
-    """The difference that counts as a change, at each pixel."""
+    surprise: Image
     stirring: Image
+    noise: Image
+    """Four standard deviations of each pixel's brightness."""
 
-    def pieces(self, least_area: float, bodies: Image) -> tuple[list[Piece], Image]:
-        """Returns the blobs that are objects, and a mask of the ghosts.
+    @cached_property
+    def _edges(self) -> tuple[Image, Image]:
+        """In the picture, and in the background."""
+        now, then = (
+            largest_channel(cv2.morphologyEx(one, cv2.MORPH_GRADIENT, SMALL))
+            for one in (self.view.image, self.background)
+        )
+        return now, then
 
-        A ghost is where something stood when the background was learned. Within `bodies`, only a
-        plain one is taken for that.
+    def ghosts(self, outlasting: Image, moving: Image, claimed: Image) -> Image:
+        """Takes the ghosts out of the mask, and returns them.
+
+        A ghost is where something stood when the background was learned: it is at rest, and its
+        outline is in the background rather than in the picture. It may be a whole blob, or the part
+        of one that is `outlasting` what was seen there before.
         """
-        pieces, ghosts = [], np.zeros_like(self.mask)
-        smallest = max(least_area / self.view.step.prod(), 4)
-        for outline in cv2.findContours(self.mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
-            left, top, width, height = cv2.boundingRect(outline)
-            if width * height < smallest:
-                continue
-            window = np.s_[max(top - 2, 0) : top + height + 2, max(left - 2, 0) : left + width + 2]
-            outline = outline - (window[1].start, window[0].start)
-            inside = np.zeros_like(self.mask[window])
-            cv2.drawContours(inside, [outline], 0, 255, cv2.FILLED)
-            columns, rows = outline[:, 0].T
-            now, then = (
-                cv2.morphologyEx(one[window], cv2.MORPH_GRADIENT, SMALL)[rows, columns].max(axis=1)
-                for one in (self.view.image, self.background)
-            )
-            in_body = cv2.mean(bodies[window], inside)[0] > 128
-            if now.mean() < (_PLAIN_GHOST_EDGES if in_body else _GHOST_EDGES) * then.mean():
-                ghosts[window] |= cv2.dilate(inside, SMALL)
-            elif piece := self._piece(window, inside & self.mask[window], now, then):
-                pieces.append(piece)
-                continue
-            self.mask[window][inside > 0] = 0
-        return pieces, ghosts
+        ghosts, rim = np.zeros_like(self.mask), _rim(self.mask)
+        for part in (self.mask & outlasting, self.mask):
+            for patch in find_patches(part, self.surprise, 4, _MOST):
+                window, inside = patch.region, patch.inside
+                outline = cv2.bitwise_and(inside, rim[window])
+                if cv2.countNonZero(outline) > _OUTLINED * cv2.countNonZero(_rim(inside)):
+                    now, then = (cv2.mean(one[window], outline)[0] for one in self._edges)
+                    stirs, owned = (
+                        cv2.mean(one[window], inside)[0] / 255 for one in (moving, claimed)
+                    )
+                    if now < then * (_GHOST_EDGES - _IF_CLAIMED * owned - _IF_MOVING * stirs):
+                        ghosts[window] |= inside
+        ghosts = cv2.subtract(cv2.dilate(ghosts, SMALL), cv2.erode(moving, SMALL))
+        self.mask[:] = cv2.subtract(self.mask, ghosts)
+        return ghosts
 
-    def _piece(
-        self, window: tuple[slice, slice], blob: Image, now: Array, then: Array
-    ) -> Piece | None:
-        """`now` and `then` are the edges along its outline, in picture and background."""
-        picture = self.view.image[window]
-        tint, darker, lit = _shading(picture, self.background[window])
-        # Nothing casts a grey animal on a white floor, so that is left whole.
-        caster = cv2.min(cv2.medianBlur(cv2.subtract(blob, lit), 3), blob)
-        shady = cv2.countNonZero(caster) <= _CASTER_SHARE * cv2.countNonZero(blob)
-        solid = (
-            blob
-            if shady
-            else cv2.max(cv2.min(cv2.medianBlur(cv2.subtract(blob, darker), 3), blob), caster)
-        )
-        levels, threshold, vividness, stirring = (
-            cv2.mean(one, solid)[0]
-            for one in (self.difference[window], self.least[window], tint, self.stirring[window])
-        )
-        if shady:  # All of it may be shade or light.
-            crispness = (now - then / _DARKEST_SHADOW).clip(0).mean() / _CRISP_LEVELS
-            if crispness < _LEAST_CRISPNESS:
-                return None
-        else:
-            outlined = (now.astype(float) - then).clip(0).mean() / _CRISP_LEVELS
-            crispness = max(outlined, levels / _STARK_LEVELS - 1, vividness / _VIVID_LEVELS - 0.5)
-        self.mask[window][blob > solid] = 0
-        (left, top, width, height), area = cv2.boundingRect(solid), cv2.countNonZero(solid)
-        return Piece(
-            box=frame_box(
-                self.view, [window[1].start + left, window[0].start + top, width, height]
-            ),
-            odds=area * min(max(levels / threshold - 1, 0.1) ** 2, _HEAVIEST_PIXEL) / _EVEN_MASS,
-            stirring=stirring > 255 * _STIRRING_SHARE,
-            crispness=crispness,
-            filled=area / (width * height),
-            colour=np.array(cv2.mean(picture, solid)[:3]),
-        )
+    def pieces(self, least_area: float) -> list[Piece]:
+        """The blobs that are objects, without their shadows."""
+        smallest = max(least_area / self.view.step.prod(), 4)
+        patches = find_patches(self.mask, self.surprise, smallest, _MOST)
+        self.mask[:] = 0
+        return [
+            piece
+            for patch in patches
+            if patch.weights.max() > _SEED
+            for piece in self._objects(patch, smallest)
+        ]
+
+    def _objects(self, patch: Patch, smallest: float) -> Iterator[Piece]:
+        window = rows, columns = patch.region
+        picture, background = self.view.image[window], self.background[window]
+        tint, ratio = _shading(picture, background)
+        crisp = cv2.subtract(self._edges[0][window], self._edges[1][window])
+        solid, shady = _without_shadow(patch.inside, tint, ratio / 128, crisp)
+        top, left = max(rows.start - _AROUND, 0), max(columns.start - _AROUND, 0)
+        noise = cv2.mean(self.noise[top : rows.stop + _AROUND, left : columns.stop + _AROUND])[0]
+        layers = patch.weights, tint, self.stirring[window], cv2.absdiff(picture, background)
+        for part in find_patches(solid, patch.weights, smallest, _MOST):
+            means = (max(cv2.mean(one[part.region], part.inside)) for one in layers)
+            (surprise, vividness, stirring, contrast), (height, width) = means, part.inside.shape
+            outline = cv2.mean(crisp[part.region], _rim(part.inside))[0]
+            if shady and outline < _SHARP * contrast:
+                continue
+            stark = 0 if shady else max(surprise / _SEED - 1, vividness / _VIVID_LEVELS - 0.5)
+            mass = part.area * min((surprise / EVEN - 1) ** 2 + 0.01, _HEAVIEST_PIXEL)
+            self.mask[window][part.region] |= part.inside
+            yield Piece(
+                frame_box(self.view, [patch.left + part.left, patch.top + part.top, width, height]),
+                odds=mass / _EVEN_MASS / max(noise / _QUIET, 1) ** 4,
+                stirring=stirring > 255 * _STIRRING_SHARE,
+                crispness=max(outline / _CRISP_LEVELS, stark),
+                filled=part.area / (width * height),
+            )
+
+
+def _without_shadow(blob: Image, tint: Image, ratio: Array, crisp: Image) -> tuple[Image, bool]:
+    """The blob less its shadow, and whether all of it may be shade or light. Nothing casts a grey
+    animal on a white floor, so that is left whole."""
+    lit = (tint <= _SHADOW_TINT) & (ratio > _DEEP) & (ratio < 1 / _SHALLOW)
+    deep = lit & (ratio <= _SHALLOW)
+    marked = cv2.medianBlur(blob * (~lit | deep & (crisp > _PENUMBRA)), 3)
+    lit &= ~deep | ~cv2.dilate(marked, np.ones((1, 5), np.uint8)).any(axis=0)
+    if cv2.countNonZero(cv2.medianBlur(blob * ~lit, 3)) <= _CASTER_SHARE * cv2.countNonZero(blob):
+        return blob, True
+    solid = cv2.medianBlur(blob * ~(lit & (ratio < 1)), 3)
+    return cv2.morphologyEx(solid, cv2.MORPH_CLOSE, SMALL, iterations=3) & blob, False
+
+
+def _rim(mask: Image) -> Image:
+    return cv2.subtract(mask, cv2.erode(mask, SMALL, iterations=2, borderValue=0))
 
 
 def largest_channel(image: Image) -> Image:
@@ -126,15 +158,9 @@ def largest_channel(image: Image) -> Image:
     return cv2.max(cv2.max(blue, green), red)
 
 
-def _shading(picture: Image, background: Image) -> tuple[Image, Image, Image]:
-    """The change of colour; where the background may only be darker; where darker or lighter."""
+def _shading(picture: Image, background: Image) -> tuple[Image, Image]:
+    """The change of colour, and 128 times the ratio of brightness."""
     grey, grey_background = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background))
     ratio = cv2.divide(grey, grey_background, scale=128)
     dimmed = cv2.multiply(background, cv2.cvtColor(ratio, cv2.COLOR_GRAY2BGR), scale=1 / 128)
-    tint = largest_channel(cv2.absdiff(picture, dimmed))
-    tinted = cv2.threshold(tint, _SHADOW_TINT, 255, cv2.THRESH_BINARY)[1]
-    darker, lit = (
-        cv2.subtract(cv2.inRange(ratio, np.array(128 * _DARKEST_SHADOW), np.array(most)), tinted)
-        for most in (127.0, 128 / _DARKEST_SHADOW)
-    )
-    return tint, darker, lit
+    return largest_channel(cv2.absdiff(picture, dimmed)), ratio

@@ -4,10 +4,13 @@ Light multiplies what is there, by a gain that varies smoothly. An object replac
 detail that no such gain explains: its outline, at the least.
 """
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
+from tracker.detectors.movers.foreground import largest_channel
 
 _CELL = 4
 """Pixels along the side of the cells in which gain is measured. Light is smooth, so few will do."""
@@ -18,25 +21,43 @@ _NEAR_CELLS = 5
 _FAR_CELLS = 25
 """Cells over which it is averaged where none nearby is bare: enough to reach under a large
 object."""
+_DETAIL = 12
+"""Levels of detail that no smooth gain explains, and that so mark an object."""
 _DARK = 4.0
 """Levels added to both sides of a ratio, since near black it is only noise."""
 
 
-def exposed(background: Image, picture: Image, bare: Array) -> Image:
+def relit(
+    picture: Image, mean: Image, changed: Image, targets: Sequence[tuple[slice, slice]]
+) -> Image:
+    """The background in the picture's light. `changed` is the last frame's foreground, and
+    `targets` are the regions where things are predicted."""
+    lighting = Lighting(picture, _exposed(mean, picture, cv2.bitwise_not(changed)))
+    detail = cv2.blur(largest_channel(cv2.absdiff(picture, lighting.everywhere())), (2, 2))
+    objects: Image = cv2.threshold(detail, _DETAIL, 255, cv2.THRESH_BINARY)[1]
+    objects = cv2.dilate(objects, np.ones((5, 5), np.uint8))
+    # The inside of a plain thing has no detail, but it lies within the outline.
+    for outline in cv2.findContours(objects, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        cv2.fillConvexPoly(objects, cv2.convexHull(outline), 255)
+    for region in targets:
+        objects[region] = np.maximum(objects[region], changed[region])
+    return lighting.around(objects)
+
+
+def _exposed(background: Image, picture: Image, bare: Array) -> Image:
     """The background at the picture's exposure, by a tone curve fitted where that is `bare`.
 
     A webcam changes its exposure and white balance as things come and go.
     """
     sample = bare[::8, ::8] > 0
     sample |= sample.mean() < 0.2
-    then, now = (one[::8, ::8][sample].astype(np.float32) for one in (background, picture))
-    levels, gains = np.arange(256.0)[:, None], np.median((now + _DARK) / (then + _DARK), axis=0)
+    then, now = (one[::8, ::8][sample] + np.float32(_DARK) for one in (background, picture))
+    levels, gains = np.arange(256.0)[:, None], np.sort(now / then, axis=0)[len(now) // 2]
     # Tone curves bend, so each band of brightness may stray a little from the common gain.
-    green, strays = then[:, 1], (now + _DARK - gains * (then + _DARK))[:, 1]
-    bands = [band for band in (green // 32 == k for k in range(8)) if band.sum() > 20]
-    knots = np.array([(green[band].mean(), np.median(strays[band])) for band in bands] or [(0, 0)])
-    allowed = 6 + 100 * np.abs(gains - 1).max()
-    bend = np.interp(levels, *knots.T).clip(-allowed, allowed)
+    allowed, bands = 6 + 100 * np.abs(gains - 1).max(), then[:, 1].astype(int) // 33
+    strays = (now - gains * then)[:, 1].clip(-allowed, allowed)
+    knots = np.bincount(bands, strays, 8) / (np.bincount(bands, minlength=8) + 5)
+    bend = np.interp(levels + _DARK, 33 * np.arange(8) + 16, knots)
     curves = (gains * (levels + _DARK) - _DARK + bend).round().clip(0, 255).astype(np.uint8)
     return cv2.LUT(background, curves[None])
 

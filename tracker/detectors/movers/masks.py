@@ -79,9 +79,8 @@ def shared_out(view: View, mask: Image, blob: Array, tracks: Sequence[Target]) -
             np.diag((_SHARED_ERROR * size) ** 2 + 1),
             size,
             _SHARED_SCORE,
-            track_id=track.id,
         )
-        for centre, size, track in zip(centres, sizes, tracks, strict=True)
+        for centre, size in zip(centres, sizes, strict=True)
     ]
 
 

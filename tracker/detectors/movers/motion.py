@@ -70,6 +70,7 @@ class MotionDetector(Detector):
         self, camera: EgomotionEstimator, corners: int, least_speed: float, grouping: Grouping
     ) -> None:
         self._grouping, self._patches = grouping, Patches()
+        self.declared_sensor = grouping.sensor
         self._camera, self._most, self._least_speed = camera, corners, least_speed
         self.forget()
 
@@ -120,11 +121,7 @@ class MotionDetector(Detector):
             mask, patches = self._patches.find(replace(view, image=grey), warp, dt)
             support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
             pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
-        return replace(self._grouping.evidence(view, support, pieces, predicted, dt), flow=flow)
-
-    def learn(self, image: Image, targets: Sequence[Target]) -> None:
-        """Updates the tracks' histories, which guide the next frame's grouping."""
-        self._grouping.learn(targets)
+        return replace(self._grouping.evidence(view, support, pieces, predicted), flow=flow)
 
     def _add_corners(self, before: Image, changed: Image) -> None:
         """Where the picture changed, and no corner is followed yet."""

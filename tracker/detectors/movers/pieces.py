@@ -25,20 +25,6 @@ class Piece:
     """From 1 up if it has an outline of its own, and less the more it looks like light."""
     filled: float = 0.0
     """The share of its box that is known to be its own."""
-    colour: Array | None = None
-
-    @property
-    def area(self) -> float:
-        """The frame pixels that it fills, taken to be at least half of its box."""
-        return float(self.box[2] * self.box[3]) * max(self.filled, 0.5)
-
-
-def mean_colour(pieces: Sequence[Piece]) -> Array:
-    """The pieces' BGR colour, weighted by their odds. NaN if any is unknown."""
-    if any(one.colour is None for one in pieces):
-        return np.full(3, np.nan)
-    weights = np.array([one.odds for one in pieces])
-    return np.asarray(weights @ np.array([one.colour for one in pieces]) / weights.sum())
 
 
 def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:
@@ -50,13 +36,6 @@ def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:
 def boxes_of(targets: Sequence[Target]) -> Array:
     """The targets as rows of centre and size: N x 4, even when there are none."""
     return np.array([[*one.position, *one.size] for one in targets]).reshape(-1, 4)
-
-
-def gaps(boxes: Array) -> Array:
-    """The N x N gaps in pixels between boxes, on the axis that parts them most; negative in
-    overlap."""
-    apart = np.abs(boxes[:, None, :2] - boxes[:, :2]) - (boxes[:, None, 2:] + boxes[:, 2:]) / 2
-    return np.asarray(np.maximum(apart[..., 0], apart[..., 1]))
 
 
 def hull(boxes: Array) -> Array:

@@ -1,0 +1,97 @@
+"""Tells a camera that shakes from one that travels, and aligns the first with its background."""
+
+import math
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from tracker.core.arrays import Array, Image
+from tracker.core.warp import Warp
+from tracker.egomotion.global_motion import LEAST_CORNERS, pulled_back
+from tracker.vision.flow import follow, spread_corners
+from tracker.vision.view import View, frame_size
+
+_REACH = 0.1
+"""The share of the frame by which a camera may stray from its background. Beyond that, too little
+of the two overlaps."""
+_SHAKE, _STRAIGHT = 0.3, 0.12
+"""A camera shakes if its path is longer than this share of the frame, and it has got less than this
+share of that far. One that is held in the hand and follows something does neither."""
+_PATH_S = 2.0
+"""Seconds over which the path is judged: several swings of a mount, and less than most pans."""
+_CORNERS = 80
+"""Corners of the background that are sought in each frame of a shaking camera."""
+_INLIER_PX, _AGREEING = 1.0, 0.5
+"""So many of them must fit one motion within so many pixels, or the view has changed in depth."""
+_PATIENCE_S = 0.7
+"""Seconds for which they may fail to, as when a jolt blurs the picture."""
+_RENEW_FRAMES = 30
+"""Frames for which the background's corners are kept."""
+
+
+class Anchor:
+    """The camera's pose against a background, for as long as it stays near that."""
+
+    def __init__(self) -> None:
+        self._gone, self._path = np.zeros(2), 0.0
+        self._held, self._moving, self._dt = True, False, 0.0
+        self.at_rest = False
+        """Whether the background shows that the camera did not move in the last frame."""
+        self.drop()
+
+    def drop(self) -> None:
+        """Anchor the camera where it is now, for a new background."""
+        self._pose = self._before = np.eye(3)
+        self._failed_s, self._frames, self._age_s = 0.0, 0, 0.0
+
+    def holds(self, warp: Warp | None, still: bool, size: Array, dt: float) -> bool:
+        """Notes a frame's egomotion. Gives whether a background can be used for that frame."""
+        corners = size * np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
+        step = warp.apply(size[None] / 2)[0] - size / 2 if warp else np.zeros(2)
+        kept, self._dt, self._moving = math.exp(-dt / _PATH_S), dt, not still
+        self._gone, self._path = kept * self._gone + step, kept * self._path + math.hypot(*step)
+        self._before, self._pose = self._pose, warp.matrix @ self._pose if warp else self._pose
+        strayed = np.abs(Warp(self._pose).apply(corners) - corners).max() > _REACH * size.max()
+        shaking = self._path > max(math.hypot(*self._gone) / _STRAIGHT, _SHAKE * size.max())
+        self._age_s += dt
+        settled = self._held and self._age_s > _PATH_S and not strayed
+        self._held = (still or shaking or settled) and self._failed_s < _PATIENCE_S
+        if not self._held:
+            self.drop()
+        return self._held
+
+    def aligned(self, view: View, background: Image) -> View:
+        """The view, moved onto the background. Its origin says where that lies in the frame."""
+        self.at_rest = False
+        if not self._moving and (self._pose == np.eye(3)).all():
+            return view
+        pose = Warp(self._pose).rescaled(1 / view.step, np.full(2, -0.5))
+        before, after = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (background, view.image))
+        if self._frames % _RENEW_FRAMES == 0:
+            self._corners = spread_corners(before, _CORNERS)
+        self._frames += 1
+        ends, good = follow(before, after, self._corners, 13, pose.apply(self._corners))
+        self._failed_s += self._dt
+        if np.count_nonzero(good) >= LEAST_CORNERS:
+            fitted, inliers = cv2.estimateAffine2D(
+                self._corners[good], ends[good], ransacReprojThreshold=_INLIER_PX
+            )
+            if fitted is not None and inliers.mean() > _AGREEING:
+                pose, self._failed_s = Warp(np.vstack([fitted, (0, 0, 1)])), 0.0
+                self._pose = pose.rescaled(view.step, view.step / 2).matrix
+        resting = Warp(self._before).rescaled(1 / view.step, np.full(2, -0.5))
+        self.at_rest = self._age_s > _PATH_S and _misfit(before, after, resting) < 1.02 * _misfit(
+            before, after, pose
+        )
+        if self.at_rest:
+            pose, self._pose, self._failed_s = resting, self._before, 0.0
+        middle = frame_size(view.image)[None] / 2
+        origin = (pose.apply(middle) - middle)[0] * view.step
+        return replace(view, image=pulled_back(view.image, pose, background), origin=origin)
+
+
+def _misfit(background: Image, picture: Image, pose: Warp) -> float:
+    """The mean difference under a pose, in which a mover's pixels count for little."""
+    errors = cv2.absdiff(background, pulled_back(picture, pose, picture))
+    return float(cv2.mean(cv2.threshold(errors, 15, 0, cv2.THRESH_TRUNC)[1])[0])

@@ -1,0 +1,101 @@
+"""The cues of an animal: the arena that it cannot leave, its area, and which way it faces."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.evidence import Blob
+from tracker.tracks.scan import Scan
+from tracker.tracks.table import TrackTable, mean_sides
+from tracker.tracks.terms import Odds, Term
+
+_AREA_SPREAD = 0.3
+"""The standard deviation of a lone animal's log area: it stretches, curls and rears."""
+_HEADING_PROOF = 1.0
+"""The most forward travel that is remembered, in body lengths. It must back up about this far for
+head and tail to swap: more resists a retreat, and less mends a wrong heading sooner."""
+_ANY_ANGLE = math.pi / math.sqrt(3)
+"""Radians: the standard deviation of an angle that is not known at all."""
+
+
+@dataclass
+class Arena(Term):
+    """An animal stays in the arena where it was first seen or expected. 0 stands for any."""
+
+    at: Callable[[Array], Array]
+    """The arena at each of some positions."""
+    capacity: int
+    """The most animals in one."""
+    homes: Array
+    """Those of the first tracks."""
+
+    def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
+        """Forbids the other arenas."""
+        return self._odds(table, tracks, self.at(scan.batch.positions)[found])
+
+    def return_odds(self, table: TrackTable, missing: Array, newcomer: int) -> Odds:
+        """Likewise."""
+        return self._odds(table, missing, self._homes(table)[[newcomer]])
+
+    def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
+        """Notes the arena of each track that had none."""
+        homes = self._homes(table)
+        homes[tracks] += self.at(scan.batch.positions)[found] * (homes[tracks] == 0)
+
+    def _homes(self, table: TrackTable) -> Array:
+        return table.memories.setdefault("arena", self.homes * 1.0)
+
+    def _odds(self, table: TrackTable, tracks: Array, arenas: Array) -> Array:
+        homes, arenas = self._homes(table).astype(int), arenas.astype(int)
+        taken = np.bincount(homes[table.ids > 0], minlength=arenas.max(initial=0) + 1)
+        free = (homes[tracks] == 0) & ((taken[arenas] < self.capacity) | (table.ids[tracks] == 0))
+        return np.where((homes[tracks] == arenas) | (arenas == 0) | free, 0, -np.inf)
+
+
+class Area(Term):
+    """An animal's area does not change as it turns, as its box does."""
+
+    def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
+        """A Cauchy likelihood of the log area."""
+        areas = np.array([one.area if isinstance(one, Blob) else 0.0 for one in scan.batch])
+        return self._fit(table.memory("area")[tracks], areas[found])
+
+    def return_odds(self, table: TrackTable, missing: Array, newcomer: int) -> Odds:
+        """Likewise."""
+        found = table.batch[table.detections[newcomer]]
+        return self._fit(table.memory("area")[missing], np.array(getattr(found, "area", 0.0)))
+
+    def _fit(self, known: Array, areas: Array) -> Array:
+        misfits = np.log((areas + 1) / (known + 1)) * (known * areas > 0)
+        return np.asarray(-np.log1p((misfits / _AREA_SPREAD) ** 2))
+
+
+class Heading(Term):
+    """Of a body's two ends the head is the nearer to the last, until its motion says otherwise."""
+
+    def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
+        """Keeps the heading, its error, and how many lengths the body has gone head first."""
+        known, places, lengths = (
+            table.memory("heading", 3),
+            table.beliefs.places()[0],
+            mean_sides(scan.batch.sizes),
+        )
+        for row, at in zip(tracks.tolist(), found.tolist(), strict=True):
+            if isinstance(blob := scan.batch[at], Blob):
+                heading, _, forward = known[row].tolist()
+                heading += math.remainder(blob.axis - heading, math.pi)
+                dx, dy = ((places[row] - table.last_places[row]) / lengths[at]).tolist()
+                gone = dx * math.cos(heading) + dy * math.sin(heading)
+                forward = min(forward + min(max(gone, -0.3), 0.3), _HEADING_PROOF)
+                if forward < -0.15:
+                    heading, forward = heading + math.pi, -forward
+                known[row] = math.remainder(heading, 2 * math.pi), blob.axis_error, forward
+
+    def fields(self, table: TrackTable, row: int) -> dict[str, float]:
+        """`orientation` and its standard deviation, in degrees."""
+        heading, error, _ = table.memory("heading", 3)[row].tolist()
+        error = min(error or _ANY_ANGLE, _ANY_ANGLE)
+        return {"orientation": math.degrees(heading), "sd_orientation": math.degrees(error)}

@@ -1,0 +1,120 @@
+"""The cues of whatever moves: what tells a thing from a flicker, a leaf, the rain or a limb."""
+
+import math
+
+import numpy as np
+
+from tracker.core.arrays import Array
+from tracker.core.boxes import gaps, intersection
+from tracker.tracks.scan import Scan
+from tracker.tracks.table import TrackTable, mean_sides
+from tracker.tracks.terms import Odds, Term
+
+_CELLS = np.array([2, 4, 7, 7])
+"""Parts of the frame each way, for each class of size: over a ninth of its diagonal, and then each
+a third of the last. A part is a few sizes across, so that it soon has a count."""
+_MEMORY_S = 10.0
+"""Seconds for which a false start is remembered: from one gust to the next."""
+_USUAL_STARTS = 2.0
+"""How many tracks start in one part and size within that time, where all are real things."""
+_TRIAL_ODDS = -5.0
+"""Log odds of a birth that is only a trial: just enough to be kept for a frame."""
+_FLICKER_ODDS = 6.0
+"""Log odds against a track that has only just appeared: more than any score gives."""
+_FAR, _LEAST_SIDE = 1.5, 0.03
+"""What has gone so many sizes in a line, over three sightings or more, is a thing. A size counts as
+at least this share of the diagonal, since a leaf swings further than its own."""
+_NEAR, _SHED = 0.1, 2.0
+"""A mover that fills this share of the frame is near enough to be seen in parts, which lie up to
+about so many of its sizes away."""
+_PART_ODDS, _PART_S = 12.0, 2.0
+"""Log odds that something new there is such a part, and the seconds over which they fade if it is
+as large. A smaller one must last longer."""
+_CONTINUITY = 3.0
+"""Log odds that a blob is a track's if either lies within the other: 20 to 1, which holds a thing
+that changes shape, but yields to a clear difference in position."""
+
+
+class Continuity(Term):
+    """A thing that bends has no steady centre or size, but it covers the pixels that it did."""
+
+    def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
+        """By the share of the smaller box that lies within the other."""
+        ours, theirs = table.boxes[tracks], scan.boxes[found]
+        smaller = np.minimum(ours[:, 2] * ours[:, 3], theirs[:, 2] * theirs[:, 3]) + 1
+        return np.asarray(
+            _CONTINUITY * intersection(ours, theirs) / smaller * (table.ids > 0)[tracks]
+        )
+
+
+class LocalClutter(Term):
+    """Clutter is counted for each part of the frame and each size. Where tracks keep starting,
+    another is probably false, and any may be a flicker until it has lasted. Travel answers both."""
+
+    def __init__(self, frame_size: Array, flicker_s: float) -> None:
+        self._size, self._diagonal, self._flicker_s = frame_size, math.hypot(*frame_size), flicker_s
+        self._starts, self._frames = np.zeros((len(_CELLS), _CELLS.max(), _CELLS.max())), 1e-9
+
+    def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
+        """Against the clutter that has been counted there, besides what the score implies."""
+        cells = self._cells(scan.boxes)
+        density = self._starts[cells] * _CELLS[cells[0]] ** 2 / (self._frames * self._size.prod())
+        return np.asarray(-np.log1p(density * np.exp(scan.log_ratios))[found])
+
+    def birth_odds(self, scan: Scan, found: Array) -> Odds:
+        """Real things start no oftener there than elsewhere, but any fair detection has a trial."""
+        odds = -np.log(1 / scan.births[found] - 1 + 1e-9)
+        rarer = np.minimum(odds, 0) - self._excess(scan.boxes[found])
+        return np.asarray(np.maximum(rarer, np.minimum(odds, _TRIAL_ODDS)) - odds)
+
+    def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
+        """Counts the detections that continue no likely track, and sets each track's doubt."""
+        boxes, starts = scan.boxes[found], np.minimum(2 * scan.batch.scores, 1)
+        starts[found] *= 1 - table.existence[tracks] * (table.sightings[tracks] > 0)
+        kept = math.exp(-table.dt / _MEMORY_S)
+        self._starts, self._frames = kept * self._starts, kept * self._frames + 1
+        np.add.at(self._starts, self._cells(scan.boxes), starts)
+        travel = self._travel(table, tracks, boxes)
+        waited = np.minimum(table.ages / (self._flicker_s or 1), table.sightings / 3)[tracks]
+        waited += not self._flicker_s
+        doubts = _FLICKER_ODDS * (waited + travel < 1 - 1e-6) + 2 * self._excess(boxes) * (
+            1 - travel
+        )
+        table.doubts[tracks] = doubts + self._as_parts(boxes, table.ages[tracks]) * (
+            table.ids[tracks] == 0
+        )
+
+    def _travel(self, table: TrackTable, tracks: Array, boxes: Array) -> Array:
+        """How much of `_FAR` each has gone without a turn. One that arrives was no false start."""
+        origins, travel, sightings = (
+            table.memory("origin", 2),
+            table.memory("travel"),
+            table.sightings[tracks],
+        )
+        turned = (sightings == 0) | (sightings > 1) & table.restarted[tracks]
+        origins[tracks[turned]] = boxes[turned, :2]
+        sides = np.maximum(mean_sides(boxes[:, 2:]), _LEAST_SIDE * self._diagonal)
+        gone = np.hypot(*(boxes[:, :2] - origins[tracks]).T) / (_FAR * sides) * (sightings > 1)
+        if (arrived := (travel[tracks] < 1) & (gone >= 1)).any():
+            cells = self._cells(np.hstack([origins[tracks], boxes[:, 2:]])[arrived])
+            self._starts[cells] = np.maximum(self._starts[cells] - _USUAL_STARTS, 0)
+        travel[tracks] = np.maximum(travel[tracks], np.minimum(gone, 1))
+        return np.asarray(travel[tracks])
+
+    def _as_parts(self, boxes: Array, ages: Array) -> Array:
+        """The log odds that each is a limb, shadow or reflection of a larger one."""
+        areas = boxes[:, 2] * boxes[:, 3] + 1
+        near = np.minimum(areas / (_NEAR * self._size.prod()), 1) ** 3
+        near = near * np.exp(-np.maximum(gaps(boxes), 0) / (_SHED * np.sqrt(areas)))
+        larger = np.sqrt(areas / areas[:, None])
+        young = np.maximum(1 - ages[:, None] / (_PART_S * larger), 0)
+        return np.asarray(_PART_ODDS * (near * young * (larger > 1.1)).max(axis=1, initial=0))
+
+    def _cells(self, boxes: Array) -> tuple[Array, ...]:
+        ranks = np.log(self._diagonal / mean_sides(boxes[:, 2:])) / math.log(3) - 1
+        sizes = ranks.clip(0, len(_CELLS) - 1).astype(int)
+        across, down = (boxes[:, :2] / self._size).clip(0, 0.999).T * _CELLS[sizes]
+        return sizes, across.astype(int), down.astype(int)
+
+    def _excess(self, boxes: Array) -> Array:
+        return np.asarray(np.log(np.maximum(self._starts[self._cells(boxes)] / _USUAL_STARTS, 1)))
