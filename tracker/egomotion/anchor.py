@@ -15,15 +15,17 @@ from tracker.vision.view import View, frame_size
 _REACH = 0.1
 """The share of the frame by which a camera may stray from its background. Beyond that, too little
 of the two overlaps."""
-_SHAKE, _STRAIGHT = 0.3, 0.12
-"""A camera shakes if its path is longer than this share of the frame, and it has got less than this
-share of that far. One that is held in the hand and follows something does neither."""
+_SHAKE, _SWING_S, _LEFT = 0.3, 0.3, 0.33
+"""A camera shakes if its path is longer than this share of the frame, and smoothing over so many
+seconds leaves less than this share of it. One that is held in the hand wanders more slowly."""
 _PATH_S = 2.0
 """Seconds over which the path is judged: several swings of a mount, and less than most pans."""
 _CORNERS = 80
 """Corners of the background that are sought in each frame of a shaking camera."""
 _INLIER_PX, _AGREEING = 1.0, 0.5
 """So many of them must fit one motion within so many pixels, or the view has changed in depth."""
+_SLIGHT_PX = 0.3
+"""Pixels of motion that may be only the fit's error."""
 _PATIENCE_S = 0.7
 """Seconds for which they may fail to, as when a jolt blurs the picture."""
 _RENEW_FRAMES = 30
@@ -34,8 +36,10 @@ class Anchor:
     """The camera's pose against a background, for as long as it stays near that."""
 
     def __init__(self) -> None:
-        self._gone, self._path = np.zeros(2), 0.0
+        self._smoothed, self._paths = np.zeros((2, 2))
         self._held, self._moving, self._dt = True, False, 0.0
+        self.step_px = 0.0
+        """How far the picture moved in the last frame."""
         self.at_rest = False
         """Whether the background shows that the camera did not move in the last frame."""
         self.drop()
@@ -45,18 +49,23 @@ class Anchor:
         self._pose = self._before = np.eye(3)
         self._failed_s, self._frames, self._age_s = 0.0, 0, 0.0
 
-    def holds(self, warp: Warp | None, still: bool, size: Array, dt: float) -> bool:
-        """Notes a frame's egomotion. Gives whether a background can be used for that frame."""
+    def holds(self, warp: Warp | None, still: bool, size: Array, dt: float, vacant: bool) -> bool:
+        """Notes a frame's egomotion. Gives whether a background can be used for that frame.
+        A shaking camera starts one only while the view is `vacant`, as it would take in a target."""
         corners = size * np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
         step = warp.apply(size[None] / 2)[0] - size / 2 if warp else np.zeros(2)
         kept, self._dt, self._moving = math.exp(-dt / _PATH_S), dt, not still
-        self._gone, self._path = kept * self._gone + step, kept * self._path + math.hypot(*step)
+        self.step_px = math.hypot(*step)
+        self._smoothed += -math.expm1(-dt / _SWING_S) * (step - self._smoothed)
+        self._paths = kept * self._paths + np.array([self.step_px, math.hypot(*self._smoothed)])
         self._before, self._pose = self._pose, warp.matrix @ self._pose if warp else self._pose
         strayed = np.abs(Warp(self._pose).apply(corners) - corners).max() > _REACH * size.max()
-        shaking = self._path > max(math.hypot(*self._gone) / _STRAIGHT, _SHAKE * size.max())
+        shaking = bool(self._paths[0] > max(self._paths[1] / _LEFT, _SHAKE * size.max()))
         self._age_s += dt
         settled = self._held and self._age_s > _PATH_S and not strayed
-        self._held = (still or shaking or settled) and self._failed_s < _PATIENCE_S
+        self._held = (
+            still or settled or (shaking and (vacant or self._held))
+        ) and self._failed_s < _PATIENCE_S
         if not self._held:
             self.drop()
         return self._held
@@ -81,8 +90,12 @@ class Anchor:
                 pose, self._failed_s = Warp(np.vstack([fitted, (0, 0, 1)])), 0.0
                 self._pose = pose.rescaled(view.step, view.step / 2).matrix
         resting = Warp(self._before).rescaled(1 / view.step, np.full(2, -0.5))
-        self.at_rest = self._age_s > _PATH_S and _misfit(before, after, resting) < 1.02 * _misfit(
-            before, after, pose
+        slight = (
+            np.abs(pose.apply(self._corners) - resting.apply(self._corners)).max(initial=0)
+            < _SLIGHT_PX
+        )
+        self.at_rest = self._age_s > _PATH_S and (
+            slight or _misfit(before, after, resting) < 0.95 * _misfit(before, after, pose)
         )
         if self.at_rest:
             pose, self._pose, self._failed_s = resting, self._before, 0.0

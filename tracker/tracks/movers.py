@@ -24,7 +24,7 @@ _FLICKER_ODDS = 6.0
 _FAR, _LEAST_SIDE = 1.5, 0.03
 """What has gone so many sizes in a line, over three sightings or more, is a thing. A size counts as
 at least this share of the diagonal, since a leaf swings further than its own."""
-_NEAR, _SHED = 0.1, 2.0
+_NEAR, _SHED = 0.1, 0.5
 """A mover that fills this share of the frame is near enough to be seen in parts, which lie up to
 about so many of its sizes away."""
 _PART_ODDS, _PART_S = 12.0, 2.0
@@ -62,9 +62,12 @@ class LocalClutter(Term):
         return np.asarray(-np.log1p(density * np.exp(scan.log_ratios))[found])
 
     def birth_odds(self, scan: Scan, found: Array) -> Odds:
-        """Real things start no oftener there than elsewhere, but any fair detection has a trial."""
+        """Real things start no oftener there than elsewhere, and seldom many at once. But any fair
+        detection has a trial."""
         odds = -np.log(1 / scan.births[found] - 1 + 1e-9)
-        rarer = np.minimum(odds, 0) - self._excess(scan.boxes[found])
+        sizes = self._cells(scan.boxes[found])[0]
+        at_once = np.log(np.bincount(sizes)[sizes])
+        rarer = np.minimum(odds, 0) - self._excess(scan.boxes[found]) - 2 * at_once
         return np.asarray(np.maximum(rarer, np.minimum(odds, _TRIAL_ODDS)) - odds)
 
     def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
@@ -80,9 +83,7 @@ class LocalClutter(Term):
         doubts = _FLICKER_ODDS * (waited + travel < 1 - 1e-6) + 2 * self._excess(boxes) * (
             1 - travel
         )
-        table.doubts[tracks] = doubts + self._as_parts(boxes, table.ages[tracks]) * (
-            table.ids[tracks] == 0
-        )
+        table.doubts[tracks] = doubts + (self._as_parts(table) * (table.ids == 0))[tracks]
 
     def _travel(self, table: TrackTable, tracks: Array, boxes: Array) -> Array:
         """How much of `_FAR` each has gone without a turn. One that arrives was no false start."""
@@ -101,13 +102,17 @@ class LocalClutter(Term):
         travel[tracks] = np.maximum(travel[tracks], np.minimum(gone, 1))
         return np.asarray(travel[tracks])
 
-    def _as_parts(self, boxes: Array, ages: Array) -> Array:
-        """The log odds that each is a limb, shadow or reflection of a larger one."""
+    def _as_parts(self, table: TrackTable) -> Array:
+        """The log odds that each track is a limb, shadow or reflection of a larger one, which
+        touches it or has stayed in view."""
+        boxes, peaks = table.boxes, table.memory("largest")
         areas = boxes[:, 2] * boxes[:, 3] + 1
-        near = np.minimum(areas / (_NEAR * self._size.prod()), 1) ** 3
-        near = near * np.exp(-np.maximum(gaps(boxes), 0) / (_SHED * np.sqrt(areas)))
-        larger = np.sqrt(areas / areas[:, None])
-        young = np.maximum(1 - ages[:, None] / (_PART_S * larger), 0)
+        peaks[:] = np.maximum(peaks * math.exp(-table.dt / _PART_S), areas)
+        near = np.minimum(peaks / (_NEAR * self._size.prod()), 1) ** 3 * table.seen
+        touching = np.exp(-np.maximum(gaps(boxes), 0) / (_SHED * np.sqrt(areas)))
+        near = near * np.maximum(touching, np.minimum(table.ages / _PART_S, 1) ** 2)
+        larger = np.sqrt(peaks / peaks[:, None])
+        young = np.maximum(1 - table.ages[:, None] / (_PART_S * larger), 0)
         return np.asarray(_PART_ODDS * (near * young * (larger > 1.1)).max(axis=1, initial=0))
 
     def _cells(self, boxes: Array) -> tuple[Array, ...]:

@@ -40,10 +40,10 @@ _AREA_LAG_S = 1.0
 _GRADUAL, _UNSTEADY = 0.15, 3.0
 """The change in log size, in one frame, that is as likely a part gained or lost as not. Such a
 change counts so many times as much against being a whole thing as a steady size counts for it."""
-_APART_S, _SUREST = 0.5, 5.0
+_APART_S, _SUREST = 0.5, 15.0
 """Seconds on its own after which a track is a thing rather than a part of one, and the most times
 over that it can prove so. Going its own size counts for as much as that time."""
-_TOGETHER_S = 0.5
+_TOGETHER_S = 2.0
 """Seconds in contact with another that undo one such proof: things pass, but parts stay."""
 _MEASURED = 0.8
 """A track that has lately scored less than this has had only a share of a blob."""
@@ -137,23 +137,30 @@ def _shares(table: TrackTable, blobs: Array, areas: Array) -> tuple[Array, Array
 
 
 def _note_alone(table: TrackTable, rows: Array, areas: Array) -> None:
-    """Learn the area of each track that has a blob to itself, and that it is a thing of its own."""
+    """Learn the area of each track that has a blob to itself."""
     known = table.memory("area")
     rates = np.where(known[rows], table.gains(rows, _AREA_LAG_S), 1)
     known[rows] += rates * (areas - known[rows])
 
 
 def _reshape(table: TrackTable, rows: Array, blobs: Array) -> None:
-    """A blob that gains or loses a part changes its size and centre at once, without moving."""
-    errors, offsets = blobs - table.boxes[rows], np.zeros((len(table), 2))
-    changes = np.log((blobs[:, 2:] + PAD) / (table.sizes[rows] + PAD))
-    sudden = changes**2 / (changes**2 + _GRADUAL**2)
+    """A blob that gains or loses a part changes its size and centre at once, without moving. One
+    whose size holds steady is a whole thing, and is then more likely partly hidden than changed."""
+    errors, offsets, apart = (
+        blobs - table.boxes[rows],
+        np.zeros((len(table), 2)),
+        table.memory("apart"),
+    )
+    changes = np.log((blobs[:, 2:] + PAD) / (table.sizes[rows] + PAD)) ** 2
+    sudden = changes / (changes + _GRADUAL**2)
+    paces = np.hypot(*table.velocities[rows].T) / mean_sides(table.sizes[rows])
+    gains = table.dt * (1 / _APART_S + paces) * (1 - _UNSTEADY * sudden.min(axis=1))
+    apart[rows] = np.clip(apart[rows] + gains, 0, _SUREST)
+    # What is left of a blob that all but vanishes is a scrap of the thing.
+    sudden /= 1 + apart[rows, None] ** 2 + (2 * changes * (errors[:, 2:] < 0)) ** 2
     offsets[rows] = sudden * np.clip(errors[:, :2], -abs(errors[:, 2:]) / 2, abs(errors[:, 2:]) / 2)
     table.shift(offsets)
-    table.trait_variances[rows, :2] += sudden * changes**2
-    apart, steady = table.memory("apart"), 1 - _UNSTEADY * sudden.mean(axis=1)
-    paces = np.hypot(*table.velocities[rows].T) / mean_sides(table.sizes[rows])
-    apart[rows] = np.clip(apart[rows] + table.dt * (1 / _APART_S + paces) * steady, 0, _SUREST)
+    table.trait_variances[rows, :2] += sudden * changes
 
 
 def _distinct(table: TrackTable, rows: list[int]) -> list[int]:

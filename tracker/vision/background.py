@@ -23,9 +23,9 @@ _GRAIN = (7, 7)
 _COARSE, _COARSE_LEVELS = 1.2, 6
 """A region that has shifted by more than so many times its grain, and so many levels, is covered by
 something, and says nothing of the background's."""
-_REGION, _OUTSTANDING = (21, 21), 3.0
-"""A difference counts up to so many times the mean over so many pixels. Leaves and ripples come in
-company, and a small thing that passes does not."""
+_REGION, _COMPANY = (31, 31), 4.0
+"""Leaves and ripples come in company, and a small thing that passes does not. So a difference
+counts up to the square of the mean over so many pixels, over so many levels."""
 _OUTLIER, _OUTLIER_LEVELS, _FIRST_LEVELS = 1.5, 1.5, 40
 """A difference counts up to so many times the spread, plus so many levels, or far more at first.
 Higher learns a gust sooner, and lets traffic blind a road."""
@@ -42,10 +42,12 @@ class BackgroundModel:
         self._total = np.ones((1, len(least_sigmas)))
         self._refresh()
 
-    def surprise(self, difference: Array) -> Image:
+    def surprise(self, difference: Array, doubts: Array | None = None) -> Image:
         """The Mahalanobis length of each pixel's difference from the mean, on a scale of `EVEN`.
-        Its square is the log likelihood ratio of an object, but for a factor and a constant."""
-        errors = cv2.divide(cv2.GaussianBlur(difference, (3, 3), 0), self.sigmas)
+        Its square is the log likelihood ratio of an object, but for a factor and a constant.
+        `doubts` are added to this frame's standard deviations."""
+        sigmas = self.sigmas if doubts is None else self.sigmas + doubts
+        errors = cv2.divide(cv2.GaussianBlur(difference, (3, 3), 0), sigmas)
         squares = cv2.transform(cv2.multiply(errors, errors), self._total)
         return cv2.convertScaleAbs(cv2.sqrt(squares), alpha=EVEN / _EVEN_SIGMAS)
 
@@ -64,7 +66,7 @@ class BackgroundModel:
         )
         restless = free & cv2.compare(shift, _COARSE * grain + _COARSE_LEVELS, cv2.CMP_LT)
         most: Array = _OUTLIER * self._spread + (_OUTLIER_LEVELS + _FIRST_LEVELS / self._samples)
-        most = cv2.min(most, _OUTSTANDING * cv2.blur(fine, _REGION) + _OUTLIER_LEVELS)
+        most = cv2.min(most, cv2.blur(fine, _REGION) ** 2 / _COMPANY + _OUTLIER_LEVELS)
         most = cv2.copyTo(most, restless, self._spread.copy())
         rate = min(max(rate, 2 / (self._samples + 1)), 1.0)
         cv2.accumulateWeighted(cv2.min(fine, most), self._spread, rate, restless | bare)

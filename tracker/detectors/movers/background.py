@@ -29,6 +29,8 @@ _ABSORB_S, _IDLE_S = 8.0, 0.7
 a real thing has time to gain a track, and quick once it is at rest."""
 _LEAST_SIGMAS = (4.0, 2.0, 2.0)
 """Levels of Y, Cr and Cb. Lower finds fainter things, and flicker."""
+_BLUR, _MOST_BLUR = 0.04, 0.25
+"""A share of an edge's contrast for each pixel that the camera moves in a frame, and the most."""
 _SURE = 0.65
 """The score from which a target claims its pixels. Leaves score less, and so are learned even if
 they have gained a track."""
@@ -78,7 +80,7 @@ class BackgroundDetector(Detector):
         self._expected = relit(picture, mean, self._changed, regions)
         now, then = (cv2.cvtColor(one, cv2.COLOR_BGR2YCrCb) for one in (picture, self._expected))
         self._difference = cv2.subtract(now, then, dtype=cv2.CV_32F)
-        surprise = self._model.surprise(self._difference)
+        surprise = self._model.surprise(self._difference, self._blur(then))
         self._changed = cv2.threshold(surprise, EVEN, 255, cv2.THRESH_BINARY)[1]
         if cv2.countNonZero(self._changed) > _RELIT_SHARE * surprise.size:
             self._begin(picture)
@@ -105,9 +107,18 @@ class BackgroundDetector(Detector):
         model.learn_mean(cv2.copyTo(self._expected, busy, picture.copy()), dt / _MEMORY_S)
         model.learn_mean(picture, dt / _ABSORB_S, busy & free)
         model.learn_mean(picture, dt / _IDLE_S, busy & free & ~self._stirring)
-        model.learn_spread(self._difference, dt / _MEMORY_S, free & ~self._ghosts, ~busy)
+        model.learn_spread(
+            self._difference, dt / _MEMORY_S, (free | self._stirring) & ~self._ghosts, ~busy
+        )
         cv2.add(self._support_s, np.array(dt), self._support_s, ~self._changed)
         np.minimum(self._support_s, _LIVELY_S, out=self._support_s)
+
+    def _blur(self, background: Image) -> Array | None:
+        """The error at each edge that a shaking camera leaves, after alignment."""
+        if not (step := self.anchor.step_px / self._view.step[0]):
+            return None
+        edges = cv2.morphologyEx(background, cv2.MORPH_GRADIENT, SMALL, iterations=2)
+        return np.asarray(edges * np.float32(min(_BLUR * (1 + step), _MOST_BLUR)))
 
     def _moving(self, picture: Image, noise: Image) -> Image:
         """Where the picture is changing, against one that is old enough to show a crawl."""

@@ -33,9 +33,9 @@ nearer a thing, the more of it is plain, and the wider the gaps in its mask. Bel
 the diagonal squared, the gap shrinks as the square, so that traffic and walkers stay apart."""
 _RAGGED, _SOLID = 0.4, 0.8
 """Shares of its box that a piece fills. A solid one is whole, and reaches for nothing."""
-_PARTING, _FILLS = 0.25, 0.55
+_PARTING, _FILLS, _WHOLE = 0.25, 0.55, 0.3
 """An occluder may cut a thing by this share of its size. Its pieces then still fill this share of
-its box."""
+its box, and the lesser is under this share of a usual target."""
 _FEW, _CROWD = 4, 8
 """Numbers of tracks between which joining fades out. A few things may be near, and come in pieces;
 a crowd can only be far away."""
@@ -100,7 +100,8 @@ class Grouping:
         )
         # Pieces in one prediction may be further apart.
         same, sides = (homes[:, None] == homes) & (homes >= 0), boxes[:, 2:].max(axis=1)
-        cut = (same @ areas > _FILLS * np.append(spans, np.inf)[homes]) * self._nearness
+        lesser = np.minimum.outer(areas, areas) < _WHOLE * (np.median(spans) if len(spans) else 0)
+        cut = (same @ areas > _FILLS * np.append(spans, np.inf)[homes]) & lesser
         reaches = self._reaches(boxes, np.array([one.filled for one in pieces]))
         links = apart <= reaches + same * (
             reaches + _PARTING * cut * np.maximum.outer(sides, sides)
