@@ -24,6 +24,7 @@ RUNS = {
     "single-2-particles": "single.py {data}/single-2 '{run} --filter condensation'",
     "returns": "returns.py {data}/single '{run}'",
     "movers": "movers.py {data}/single '{run}'",
+    "scenes": "scenes.py {data}/scenes '{run}'",
     **{
         f"outline-{seed}": f"single.py {{data}}/single '{{run}} --config contour --seed {seed}'"
         " --only ball,ball1,david,girl,sunshade"
@@ -60,6 +61,10 @@ FIGURES = {
     "held": (1, 0.05),
     "ids": (-1, 1),
     "strays": (-1, 0.2),
+    "cover": (1, 0.02),
+    "found": (1, 0.03),
+    "ghosts": (-1, 0.03),
+    "sure_ghosts": (-1, 0.02),
     "hota": (1, 0.7),
     "rms_px": (-1, 0.5),
     "nees": (0, 0.2),

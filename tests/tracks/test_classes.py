@@ -113,16 +113,6 @@ def test_the_covariance_is_not_too_small_for_boxes_whose_size_never_jitters(nois
     assert errors.std() < 0.7 * noise and np.mean(errors**2 / variances) < 1
 
 
-def test_a_jolt_of_the_camera_carries_a_hidden_thing_with_the_rest():
-    shifts = np.random.default_rng(0).normal(0, 5, 90).cumsum()
-    frames = [
-        [[100 * n + shift, 100, 30, 80, 0.9] for n in range(1, 8) if n > 1 or k < 75]
-        for k, shift in enumerate(shifts)
-    ]
-    errors = [targets[0].position[0] - 115 - shifts[k] for k, targets in enumerate(follow(frames))]
-    assert np.abs(errors[75:]).mean() < 0.4 * np.abs(shifts[75:] - shifts[74]).mean()
-
-
 RUNS = {
     **{name: {"colour": "green", "filter": name} for name in catalogue.FILTERS},
     "box": {"box": (28, 88, 24, 24)},

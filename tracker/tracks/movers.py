@@ -58,7 +58,12 @@ class LocalClutter(Term):
     def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
         """Against the clutter that has been counted there, besides what the score implies."""
         cells = self._cells(scan.boxes)
-        density = self._starts[cells] * _CELLS[cells[0]] ** 2 / (self._frames * self._size.prod())
+        # Where several start in every frame, as in rain, a part with none has only been lucky.
+        counts = np.maximum(
+            self._starts[cells] * _CELLS[cells[0]] ** 2,
+            self._starts.sum(axis=(1, 2))[cells[0]] - self._frames,
+        )
+        density = counts / (self._frames * self._size.prod())
         return np.asarray(-np.log1p(density * np.exp(scan.log_ratios))[found])
 
     def birth_odds(self, scan: Scan, found: Array) -> Odds:
@@ -86,13 +91,14 @@ class LocalClutter(Term):
         table.doubts[tracks] = doubts + (self._as_parts(table) * (table.ids == 0))[tracks]
 
     def _travel(self, table: TrackTable, tracks: Array, boxes: Array) -> Array:
-        """How much of `_FAR` each has gone without a turn. One that arrives was no false start."""
+        """How much of `_FAR` each has gone without a turn or a miss. One that arrives was no false start."""
         origins, travel, sightings = (
             table.memory("origin", 2),
             table.memory("travel"),
             table.sightings[tracks],
         )
         turned = (sightings == 0) | (sightings > 1) & table.restarted[tracks]
+        turned |= table.unseen[tracks] > 1.5 * table.dt
         origins[tracks[turned]] = boxes[turned, :2]
         sides = np.maximum(mean_sides(boxes[:, 2:]), _LEAST_SIDE * self._diagonal)
         gone = np.hypot(*(boxes[:, :2] - origins[tracks]).T) / (_FAR * sides) * (sightings > 1)

@@ -42,11 +42,10 @@ _GRADUAL, _UNSTEADY = 0.15, 3.0
 change counts so many times as much against being a whole thing as a steady size counts for it."""
 _APART_S, _SUREST = 0.5, 15.0
 """Seconds on its own after which a track is a thing rather than a part of one, and the most times
-over that it can prove so. Going its own size counts for as much as that time."""
+over that it can prove so. Going its own size counts for as much as that time, and only that
+counts beyond twice over."""
 _TOGETHER_S = 2.0
-"""Seconds in contact with another that undo one such proof: things pass, but parts stay."""
-_MEASURED = 0.8
-"""A track that has lately scored less than this has had only a share of a blob."""
+"""Seconds in one blob with another that undo one such proof: things pass, but parts stay."""
 
 
 @dataclass
@@ -154,7 +153,7 @@ def _reshape(table: TrackTable, rows: Array, blobs: Array) -> None:
     changes = np.log((blobs[:, 2:] + PAD) / (table.sizes[rows] + PAD)) ** 2
     sudden = changes / (changes + _GRADUAL**2)
     paces = np.hypot(*table.velocities[rows].T) / mean_sides(table.sizes[rows])
-    gains = table.dt * (1 / _APART_S + paces) * (1 - _UNSTEADY * sudden.min(axis=1))
+    gains = table.dt * ((apart[rows] < 2) / _APART_S + paces) * (1 - _UNSTEADY * sudden.min(axis=1))
     apart[rows] = np.clip(apart[rows] + gains, 0, _SUREST)
     # What is left of a blob that all but vanishes is a scrap of the thing.
     sudden /= 1 + apart[rows, None] ** 2 + (2 * changes * (errors[:, 2:] < 0)) ** 2
@@ -169,12 +168,8 @@ def _distinct(table: TrackTable, rows: list[int]) -> list[int]:
     apart, sides, areas = table.memory("apart"), mean_sides(table.sizes), table.memory("area")
     senior, *juniors = sorted(rows, key=lambda row: -(table.ages[row] + 0.1) * sides[row])
     for row in juniors:
-        apart[row] -= (
-            (table.traits[row, 2] < _MEASURED)
-            * table.dt
-            / _TOGETHER_S
-            * max(1, areas[senior] / areas[row] / 2)
-        )
+        # A small thing cannot be told from a large one that it lies on.
+        apart[row] -= table.dt / _TOGETHER_S * max(1, areas[senior] / areas[row] / 2)
         if apart[row] < 1:
             table.unseen[row] = LONG_AGO_S
     return [senior, *(row for row in juniors if apart[row] >= 1)]

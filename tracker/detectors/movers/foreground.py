@@ -29,6 +29,8 @@ _CASTER_SHARE = 0.3
 _GHOST_EDGES, _IF_CLAIMED, _IF_MOVING = 0.8, 0.2, 0.3
 """A ghost's outline is under this share as strong in the picture as in the background. It must be
 so much weaker in a target or where things move, since a mistake there erases something real."""
+_IF_AT_REST = 0.5
+"""What is added for a whole blob that is at rest, which must show that its outline is its own."""
 _OUTLINED = 0.4
 """The share of a part's rim that must be its blob's too. The inside of a plain thing has none."""
 _CRISP_LEVELS, _VIVID_LEVELS = 20, 12
@@ -81,16 +83,16 @@ class Foreground:
         of one that is `outlasting` what was seen there before.
         """
         ghosts, rim = np.zeros_like(self.mask), _rim(self.mask)
-        for part in (self.mask & outlasting, self.mask):
+        for part, if_at_rest in ((self.mask & outlasting, 0.0), (self.mask, _IF_AT_REST)):
             for patch in find_patches(part, self.surprise, 4, _MOST):
                 window, inside = patch.region, patch.inside
                 outline = cv2.bitwise_and(inside, rim[window])
                 if cv2.countNonZero(outline) > _OUTLINED * cv2.countNonZero(_rim(inside)):
                     now, then = (cv2.mean(one[window], outline)[0] for one in self._edges)
-                    stirs, owned = (
-                        cv2.mean(one[window], inside)[0] / 255 for one in (moving, claimed)
-                    )
-                    if now < then * (_GHOST_EDGES - _IF_CLAIMED * owned - _IF_MOVING * stirs):
+                    masks = moving, claimed, self.stirring
+                    moves, owned, stirs = (cv2.mean(one[window], inside)[0] / 255 for one in masks)
+                    least = _GHOST_EDGES - _IF_CLAIMED * owned - _IF_MOVING * moves
+                    if now < then * (least + if_at_rest * (stirs < _STIRRING_SHARE)):
                         ghosts[window] |= inside
         ghosts = cv2.subtract(cv2.dilate(ghosts, SMALL), cv2.erode(moving, SMALL))
         self.mask[:] = cv2.subtract(self.mask, ghosts)

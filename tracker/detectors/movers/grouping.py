@@ -19,7 +19,7 @@ from tracker.detectors.movers.masks import mask_likelihood, shared_out
 from tracker.detectors.movers.pieces import Piece, boxes_of, hull
 from tracker.vision.view import View
 
-_FLICKER_S = 0.1
+_FLICKER_S = 0.15
 """Seconds for which a mover must be seen before it is reported, unless it travels. A flicker in the
 picture can look as sure as a mover, but is over sooner. Longer delays every new track."""
 _MOST_PIECES = 300
