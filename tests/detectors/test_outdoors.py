@@ -62,7 +62,9 @@ def test_a_shaking_camera_keeps_its_background_and_a_thing_that_stops(seed):
     for k in range(150):
         shift, place = rng.normal(0, 4, 2), np.array([min(4.0 * k - 220, 200), 150])
         images.append(
-            cv2.getRectSubPix(with_ball(ground, place, RED, 16), (320, 240), (199.5, 149.5) + shift)
+            cv2.getRectSubPix(
+                with_ball(ground, place, RED, 16), (320, 240), np.add((199.5, 149.5), shift)
+            )
         )
         path.append(place - (40, 30) - shift if k > 75 else None)
     found = follow(images)

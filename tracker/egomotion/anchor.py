@@ -51,7 +51,7 @@ class Anchor:
 
     def holds(self, warp: Warp | None, still: bool, size: Array, dt: float, vacant: bool) -> bool:
         """Notes a frame's egomotion. Gives whether a background can be used for that frame.
-        A shaking camera starts one only while the view is `vacant`, as it would take in a target."""
+        A shaking camera starts one only while the view is `vacant`, lest it take in a target."""
         corners = size * np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
         step = warp.apply(size[None] / 2)[0] - size / 2 if warp else np.zeros(2)
         kept, self._dt, self._moving = math.exp(-dt / _PATH_S), dt, not still

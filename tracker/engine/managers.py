@@ -29,9 +29,9 @@ from tracker.tracks.sensor import SensorModel
 from tracker.tracks.sharing import Sharing
 from tracker.tracks.table import TrackTable
 
-BOX_TRAITS = 0.49
+BOX_TRAITS = 0.52
 """For a crowd's boxes, the weight of a mismatch in size and score. Fitted."""
-CONFUSION = 2.6
+CONFUSION = 1.8
 """For a crowd's boxes: see `Nearest.confusion`. Fitted."""
 _BOX_MATCH = 1.0
 """For a crowd's boxes, the log odds of a perfect match in size and score against a chance one.

@@ -12,10 +12,10 @@ from tracker.tracks.scan import Scan
 from tracker.tracks.table import TrackTable
 from tracker.tracks.terms import Odds, Term
 
-HIDING = 0.76
+HIDING = 0.75
 """The share by which a thing wholly behind another is less likely to be detected. Under 1, so that
 it can still take a detection; lower ends tracks that are only passing behind. Fitted."""
-FOOTING_ERROR = 0.028
+FOOTING_ERROR = 0.026
 """How far a box's lower edge strays from where it has lately been, as a share of its height. Lower
 breaks the track of one who jumps; higher lets those who pass each other swap. Fitted."""
 _FOOTING_LAG_S = 0.25

@@ -91,7 +91,8 @@ class LocalClutter(Term):
         table.doubts[tracks] = doubts + (self._as_parts(table) * (table.ids == 0))[tracks]
 
     def _travel(self, table: TrackTable, tracks: Array, boxes: Array) -> Array:
-        """How much of `_FAR` each has gone without a turn or a miss. One that arrives was no false start."""
+        """How much of `_FAR` each has gone without a turn or a miss. One that arrives was no false
+        start."""
         origins, travel, sightings = (
             table.memory("origin", 2),
             table.memory("travel"),

@@ -14,13 +14,13 @@ from tracker.tracks.association import Association
 from tracker.tracks.crowd import OUTLIER
 from tracker.tracks.table import TrackTable
 
-SWAY = 0.019
+SWAY = 0.022
 """A share of a box's side, by which limbs move its centre about the body's path even if the
 detector is exact. Lower shuts the gates on a steady box. Fitted."""
 _LASTING = 0.4
 """The variance by which a detector misplaces a thing in frame after frame, over that of one box. It
 widens the reported covariance, which would else be too sure of a steady box."""
-USUAL_INNOVATION = 0.39
+USUAL_INNOVATION = 0.4
 """The squared innovation to aim for, over its variance. Under 1, as much of a detector's error
 lasts from frame to frame, and so never shows as an innovation. Fitted."""
 _FIRST_JITTER, _MOST_JITTER = 0.06, 0.3

@@ -33,9 +33,9 @@ _MISSING = 0.25
 """The likelihood of a normal with no edge. Above 0, so that a hidden part cannot veto a pose."""
 _EDGE_WEIGHT = 0.5
 """The power on each normal's edge likelihood. Below 1, as neighbours are not independent."""
-_COLOUR_WEIGHT = 2.0
+_COLOUR_WEIGHT = 1.0
 """Log-likelihood per unit of colour contrast across the outline, which tells it from other
-edges."""
+edges. Higher lets a change of light pull the outline off."""
 _COLOUR_RATE = 0.03
 """The colours' learning rate, per frame. Slow, so that a brief misfit does not teach background."""
 _EVEN_SHARE = 0.7
