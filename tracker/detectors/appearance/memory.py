@@ -29,8 +29,8 @@ _FLUTTER = 0.015
 _AGAINST_DISTRACTORS, _AGAINST_USUAL = np.array([5.2, 3.6]), np.array([1.9, 3.9])
 """Log odds per unit of similarity, in gradients and in colours: above the nearest distractor's, and
 above the target's usual. They are part of the logistic fit described in `model`."""
-_FIRST_UNLIKE, _UNLIKE, _UNLIKE_ODDS = 0.08, 3.0, 50.0
-"""A thing that has never looked unlike itself is not expected to. The dissimilarity in gradients of
+_FIRST_UNLIKE, _UNLIKE, _UNLIKE_ODDS = 0.08, 2.4, 50.0
+"""A thing that has never looked unlike its first view is not expected to. The dissimilarity in gradients of
 two views of a rigid thing; how many times its own worst a return may show; and the log odds lost
 per unit beyond that."""
 _ANY_DISTRACTOR = np.array([0.3, 0.5])
@@ -74,7 +74,7 @@ class TemplateMemory:
         first."""
         similarities = _similarity(self._templates, template)
         self._usual += 0.15 * (similarities.max(axis=0) - self._usual)
-        self._most_unlike = max(self._most_unlike, 1 - float(similarities[:, 0].max()))
+        self._most_unlike = max(self._most_unlike, 1 - float(similarities[0, 0]))
         if similarities.mean(axis=1).max() < _NOVEL:
             self._templates = np.vstack([self._templates, template])
         if len(self._templates) > _MOST_TEMPLATES:

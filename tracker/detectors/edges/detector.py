@@ -33,9 +33,6 @@ _MISSING = 0.25
 """The likelihood of a normal with no edge. Above 0, so that a hidden part cannot veto a pose."""
 _EDGE_WEIGHT = 0.5
 """The power on each normal's edge likelihood. Below 1, as neighbours are not independent."""
-_COLOUR_WEIGHT = 1.0
-"""Log-likelihood per unit of colour contrast across the outline, which tells it from other
-edges. Higher lets a change of light pull the outline off."""
 _COLOUR_RATE = 0.03
 """The colours' learning rate, per frame. Slow, so that a brief misfit does not teach background."""
 _EVEN_SHARE = 0.7
@@ -56,7 +53,12 @@ class EdgeDetector(Detector):
     found, the rest being clutter, or else it is missing.
     """
 
-    def __init__(self, shape: Outlined, image: Image, limits: Array | None = None) -> None:
+    def __init__(
+        self, shape: Outlined, image: Image, colour_weight: float, limits: Array | None = None
+    ) -> None:
+        """`colour_weight` is the log-likelihood per unit of colour contrast across the outline,
+        which tells it from other edges."""
+        self._fit = partial(_fit, colour_weight)
         self._shape, self._limits, self._colours = shape, limits, ColourModel()
         self._learn_colours(self._view(image, shape.first, np.zeros(2)), shape.first, 1.0)
         self._usual = self._support = 0.0
@@ -77,7 +79,7 @@ class EdgeDetector(Detector):
         def log_likelihood(states: States) -> Array:
             poses = states(self._shape.names)
             batches = np.array_split(poses, len(poses) // _PARTICLES_AT_ONCE + 1)
-            scores = np.concatenate([_fit(*search(batch)).sum(axis=1) for batch in batches])
+            scores = np.concatenate([self._fit(*search(batch)).sum(axis=1) for batch in batches])
             if self._limits is not None:
                 scores -= np.abs(poses - poses.clip(*self._limits.T)).sum(axis=1)
             return scores
@@ -139,7 +141,7 @@ class EdgeDetector(Detector):
 
     def _detection(self, pose: Array, covariance: Array, edges: Array, colour: Array) -> Detection:
         """A detection of this pose, scored against the usual support."""
-        support = float(_fit(edges, colour).mean()) - _EDGE_WEIGHT * np.log(_MISSING)
+        support = float(self._fit(edges, colour).mean()) - _EDGE_WEIGHT * np.log(_MISSING)
         self._usual, self._support = max(self._usual or support, 0.1), support
         size, slip = self._shape.size(pose), 0.7 * self._shape.reach(pose)
         score = float(np.clip(support / self._usual, 0.01, 1))
@@ -165,9 +167,9 @@ class EdgeDetector(Detector):
             )
 
 
-def _fit(edges: Array, colour: Array) -> Array:
+def _fit(colour_weight: float, edges: Array, colour: Array) -> Array:
     """The log-likelihood of each normal."""
     near, clutter = edges @ _NEARNESS, edges @ np.ones_like(_NEARNESS)
     return np.asarray(
-        _EDGE_WEIGHT * np.log(_MISSING + 3 * near / (0.7 + clutter)) + _COLOUR_WEIGHT * colour
+        _EDGE_WEIGHT * np.log(_MISSING + 3 * near / (0.7 + clutter)) + colour_weight * colour
     )

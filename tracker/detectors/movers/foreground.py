@@ -94,7 +94,7 @@ class Foreground:
                     least = _GHOST_EDGES - _IF_CLAIMED * owned - _IF_MOVING * moves
                     if now < then * (least + if_at_rest * (stirs < _STIRRING_SHARE)):
                         ghosts[window] |= inside
-        ghosts = cv2.subtract(cv2.dilate(ghosts, SMALL), cv2.erode(moving, SMALL))
+        ghosts |= cv2.subtract(cv2.dilate(ghosts, SMALL), cv2.erode(moving, SMALL))
         self.mask[:] = cv2.subtract(self.mask, ghosts)
         return ghosts
 

@@ -12,6 +12,9 @@ _MOST_LINKS = 12
 """Links. A chosen cap: each adds an angle to search, and the particles needed grow steeply with the
 number of dimensions."""
 
+_COLOUR_WEIGHT = 2.0
+"""See `EdgeDetector`. More than an outline's, since any straight edge would fit a link."""
+
 
 @part(
     partner="condensation",
@@ -46,4 +49,11 @@ def articulated(context: ShapeContext) -> Shape:
         )
     agility = np.array([*[4 * chain.reach(chain.first)] * 2, 350, *[600] * (links - 1)])
     damping = np.array([8, 8, *[2] * links])
-    return Shape(chain, EdgeDetector(chain, image, limits), agility, damping, 0 * damping, limits)
+    return Shape(
+        chain,
+        EdgeDetector(chain, image, _COLOUR_WEIGHT, limits),
+        agility,
+        damping,
+        0 * damping,
+        limits,
+    )

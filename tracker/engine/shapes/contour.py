@@ -9,6 +9,9 @@ from tracker.detectors.edges.segmentation import segment
 from tracker.engine.shapes.base import Shape, ShapeContext
 from tracker.models.shapes import Outline
 
+_COLOUR_WEIGHT = 1.0
+"""See `EdgeDetector`. Higher lets a change of light pull the outline off."""
+
 
 @part(
     partner="condensation",
@@ -31,4 +34,4 @@ def contour(context: ShapeContext) -> Shape:
     side = np.sqrt(outline.size(outline.first).prod())
     agility = np.array([12 * side, 12 * side, 1.0, 3.0, 0.8, 0.8])
     damping, stiffness = np.array([3, 3, 8, 6, 10, 10]), np.array([0, 0, 0, 0, 12, 12])
-    return Shape(outline, EdgeDetector(outline, image), agility, damping, stiffness)
+    return Shape(outline, EdgeDetector(outline, image, _COLOUR_WEIGHT), agility, damping, stiffness)
