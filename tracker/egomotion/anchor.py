@@ -12,9 +12,9 @@ from tracker.egomotion.global_motion import LEAST_CORNERS, pulled_back
 from tracker.vision.flow import follow, spread_corners
 from tracker.vision.view import View, frame_size
 
-_REACH = 0.1
-"""The share of the frame by which a camera may stray from its background. Beyond that, too little
-of the two overlaps."""
+_REACH = 0.012
+"""The share of the frame by which a camera that does not shake may drift from its background.
+Beyond that, one warp aligns the two too poorly."""
 _SHAKE, _SWING_S, _LEFT = 0.3, 0.3, 0.33
 """A camera shakes if its path is longer than this share of the frame, and smoothing over so many
 seconds leaves less than this share of it. One that is held in the hand wanders more slowly."""

@@ -30,21 +30,20 @@ about so many of its sizes away."""
 _PART_ODDS, _PART_S = 12.0, 2.0
 """Log odds that something new there is such a part, and the seconds over which they fade if it is
 as large. A smaller one must last longer."""
-_CONTINUITY = 3.0
-"""Log odds that a blob is a track's if either lies within the other: 20 to 1, which holds a thing
-that changes shape, but yields to a clear difference in position."""
+_CONTINUITY = 10.0
+"""Log odds that a blob is a track's if the two boxes coincide. They are high, so that when a blob
+falls apart its track goes with the largest part, and not with the one nearest its middle."""
 
 
 class Continuity(Term):
     """A thing that bends has no steady centre or size, but it covers the pixels that it did."""
 
     def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
-        """By the share of the smaller box that lies within the other."""
+        """By their shared area, over the geometric mean of their own."""
         ours, theirs = table.boxes[tracks], scan.boxes[found]
-        smaller = np.minimum(ours[:, 2] * ours[:, 3], theirs[:, 2] * theirs[:, 3]) + 1
-        return np.asarray(
-            _CONTINUITY * intersection(ours, theirs) / smaller * (table.ids > 0)[tracks]
-        )
+        usual = np.sqrt(ours[:, 2] * ours[:, 3] * theirs[:, 2] * theirs[:, 3]) + 1
+        shares = intersection(ours, theirs) / usual
+        return np.asarray(_CONTINUITY * shares * (table.ids > 0)[tracks])
 
 
 class LocalClutter(Term):

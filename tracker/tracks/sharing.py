@@ -40,6 +40,9 @@ _AREA_LAG_S = 1.0
 _GRADUAL, _UNSTEADY = 0.15, 3.0
 """The change in log size, in one frame, that is as likely a part gained or lost as not. Such a
 change counts so many times as much against being a whole thing as a steady size counts for it."""
+_BROKEN = 1.1
+"""A change in log width that no whole thing makes in one frame: by three times. Heights are not
+asked, since things are so often cut from below or above."""
 _APART_S, _SUREST = 0.5, 15.0
 """Seconds on its own after which a track is a thing rather than a part of one, and the most times
 over that it can prove so. Going its own size counts for as much as that time, and only that
@@ -154,12 +157,13 @@ def _reshape(table: TrackTable, rows: Array, blobs: Array) -> None:
     sudden = changes / (changes + _GRADUAL**2)
     paces = np.hypot(*table.velocities[rows].T) / mean_sides(table.sizes[rows])
     gains = table.dt * ((apart[rows] < 2) / _APART_S + paces) * (1 - _UNSTEADY * sudden.min(axis=1))
-    apart[rows] = np.clip(apart[rows] + gains, 0, _SUREST)
-    # What is left of a blob that all but vanishes is a scrap of the thing.
-    sudden /= 1 + apart[rows, None] ** 2 + (2 * changes * (errors[:, 2:] < 0)) ** 2
+    apart[rows] = np.clip(apart[rows] + gains, 0, _SUREST) * (changes[:, 0] < _BROKEN**2)
+    sudden /= 1 + apart[rows, None] ** 2
     offsets[rows] = sudden * np.clip(errors[:, :2], -abs(errors[:, 2:]) / 2, abs(errors[:, 2:]) / 2)
     table.shift(offsets)
-    table.trait_variances[rows, :2] += sudden * changes
+    # What is left of a blob that all but vanishes is a scrap of the thing.
+    scraps = 1 + (2 * changes * (errors[:, 2:] < 0)) ** 2
+    table.trait_variances[rows, :2] += sudden * changes / scraps
 
 
 def _distinct(table: TrackTable, rows: list[int]) -> list[int]:
