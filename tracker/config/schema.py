@@ -226,7 +226,7 @@ class TrackSettings(Section):
     weighs each score by what it has meant so far."""
     confirm: Seconds | None = None
     """Many: least seconds that a new track is seen for before it is reported, however
-    probable. Unset is 0.15 for whatever moves, whose flickers look sure, and otherwise 0."""
+    probable. Unset is 0.15 for whatever moves, unless it travels, and otherwise 0."""
     forget: Seconds = 2.0
     """Seconds unseen after which a track has ended, unless it is counted. Its existence probability
     fades over this time."""

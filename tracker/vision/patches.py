@@ -1,4 +1,4 @@
-"""Connected patches of a picture of how much darker each pixel is than the bare ground."""
+"""Connected patches of a mask, weighted by how much each pixel stands out."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Patch:
     outline: Array
     inside: Image
     weights: Image
-    """Of the same box: the darkness inside, and 0 outside."""
+    """Of the same box: the contrast inside, and 0 outside."""
     area: int
     centre: tuple[float, float]
     spread: tuple[float, float, float]
@@ -49,8 +49,8 @@ class Patch:
         return places, weights[rows, columns].astype(float)
 
 
-def find_patches(mask: Image, darkness: Image, least_area: float, most: int) -> list[Patch]:
-    """Up to `most` connected regions of a mask, largest box first, weighted by `darkness`."""
+def find_patches(mask: Image, contrast: Image, least_area: float, most: int) -> list[Patch]:
+    """Up to `most` connected regions of a mask, largest box first, weighted by `contrast`."""
     outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     boxes = [(cv2.boundingRect(outline), outline) for outline in outlines]
     boxes = [one for one in boxes if one[0][2] * one[0][3] >= least_area]
@@ -60,7 +60,7 @@ def find_patches(mask: Image, darkness: Image, least_area: float, most: int) -> 
         region, inside = np.s_[top : top + height, left : left + width], mask[:height, :width] * 0
         cv2.drawContours(inside, [outline], 0, [255], cv2.FILLED, offset=(-left, -top))
         inside &= mask[region]
-        weights, area = darkness[region] & inside, cv2.countNonZero(inside)
+        weights, area = contrast[region] & inside, cv2.countNonZero(inside)
         moments = cv2.moments(weights)
         if area >= least_area and (mass := moments["m00"]):
             centre = moments["m10"] / mass + left, moments["m01"] / mass + top

@@ -30,9 +30,9 @@ _AGAINST_DISTRACTORS, _AGAINST_USUAL = np.array([5.2, 3.6]), np.array([1.9, 3.9]
 """Log odds per unit of similarity, in gradients and in colours: above the nearest distractor's, and
 above the target's usual. They are part of the logistic fit described in `model`."""
 _FIRST_UNLIKE, _UNLIKE, _UNLIKE_ODDS = 0.08, 2.4, 50.0
-"""A thing that has never looked unlike its first view is not expected to. The dissimilarity in gradients of
-two views of a rigid thing; how many times its own worst a return may show; and the log odds lost
-per unit beyond that."""
+"""A thing that has never looked unlike its first view is not expected to. The dissimilarity in
+gradients of two views of a rigid thing; how many times its own worst a return may show; and the
+log odds lost per unit beyond that."""
 _ANY_DISTRACTOR = np.array([0.3, 0.5])
 """The similarity, in gradients and in colours, that a distractor is assumed to have at least, so
 that an empty memory does not make every peak seem distinctive."""
