@@ -82,7 +82,8 @@ class Foreground:
         outline is in the background rather than in the picture. It may be a whole blob, or the part
         of one that is `outlasting` what was seen there before.
         """
-        ghosts, rim = np.zeros_like(self.mask), _rim(self.mask)
+        # Where the frame cuts a thing, neither picture has its outline.
+        ghosts, rim = np.zeros_like(self.mask), _rim(self.mask, beyond=255)
         for part, if_at_rest in ((self.mask & outlasting, 0.0), (self.mask, _IF_AT_REST)):
             for patch in find_patches(part, self.surprise, 4, _MOST):
                 window, inside = patch.region, patch.inside
@@ -150,8 +151,8 @@ def _without_shadow(blob: Image, tint: Image, ratio: Array, crisp: Image) -> tup
     return cv2.morphologyEx(solid, cv2.MORPH_CLOSE, SMALL, iterations=3) & blob, False
 
 
-def _rim(mask: Image) -> Image:
-    return cv2.subtract(mask, cv2.erode(mask, SMALL, iterations=2, borderValue=0))
+def _rim(mask: Image, beyond: int = 0) -> Image:
+    return cv2.subtract(mask, cv2.erode(mask, SMALL, iterations=2, borderValue=beyond))
 
 
 def largest_channel(image: Image) -> Image:
