@@ -82,13 +82,14 @@ class Foreground:
         outline is in the background rather than in the picture. It may be a whole blob, or the part
         of one that is `outlasting` what was seen there before.
         """
-        # Where the frame cuts a thing, neither picture has its outline.
-        ghosts, rim = np.zeros_like(self.mask), _rim(self.mask, beyond=255)
+        ghosts, rim, uncut = np.zeros_like(self.mask), _rim(self.mask), _rim(self.mask, beyond=255)
         for part, if_at_rest in ((self.mask & outlasting, 0.0), (self.mask, _IF_AT_REST)):
             for patch in find_patches(part, self.surprise, 4, _MOST):
                 window, inside = patch.region, patch.inside
                 outline = cv2.bitwise_and(inside, rim[window])
                 if cv2.countNonZero(outline) > _OUTLINED * cv2.countNonZero(_rim(inside)):
+                    # Where the frame cuts a thing, neither picture has its outline.
+                    outline = cv2.bitwise_and(outline, uncut[window])
                     now, then = (cv2.mean(one[window], outline)[0] for one in self._edges)
                     masks = moving, claimed, self.stirring
                     moves, owned, stirs = (cv2.mean(one[window], inside)[0] / 255 for one in masks)
