@@ -103,7 +103,7 @@ class EgomotionEstimator:
         if self._method != "direct":
             self._corners = spread_corners(grey, _STILL_CORNERS if self.still else _CORNERS)
 
-    def doubt(self, dt: float) -> None:
+    def doubt(self) -> None:
         """Notes that the background shows no such motion as was fitted, so movers gave it."""
         self.still, self._doubted_s, self._averaged = True, 0.0, 1
 

@@ -34,7 +34,7 @@ class WhateverMoves(Detector):
         self._active: Detector = self._still if steady else self._moving
         evidence = self._active.detect(image, dt, predicted)
         if steady and self._still.anchor.at_rest and camera.warp:
-            camera.doubt(dt)
+            camera.doubt()
         return evidence
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
