@@ -99,6 +99,8 @@ class Blob(Detection):
 
     area: float
     """Square pixels."""
+    whole: float = 0.0
+    """The probability that no part of its thing lies outside it."""
     axis: float = 0.0
     """Of its length, in radians clockwise on the screen. Either end may be the front."""
     axis_error: float = np.inf

@@ -10,11 +10,13 @@ from tracker.core.arrays import Array, Image
 from tracker.core.warp import Warp
 from tracker.egomotion.global_motion import LEAST_CORNERS, pulled_back
 from tracker.vision.flow import follow, spread_corners
+from tracker.vision.patches import SMALL
 from tracker.vision.view import View, frame_size
 
-_REACH = 0.012
-"""The share of the frame by which a camera that does not shake may drift from its background.
-Beyond that, one warp aligns the two too poorly."""
+_REACH, _MOUNTED_S = (0.012, 0.05), 8.0
+"""The share of the frame by which a camera that does not shake may drift from its background: at
+first, and after so many seconds. One that has stayed so long is on a mount, and only turns. One
+warp aligns a camera in the hand too poorly."""
 _SHAKE, _SWING_S, _LEFT = 0.3, 0.3, 0.33
 """A camera shakes if its path is longer than this share of the frame, and smoothing over so many
 seconds leaves less than this share of it. One that is held in the hand wanders more slowly."""
@@ -59,7 +61,9 @@ class Anchor:
         self._smoothed += -math.expm1(-dt / _SWING_S) * (step - self._smoothed)
         self._paths = kept * self._paths + np.array([self.step_px, math.hypot(*self._smoothed)])
         self._before, self._pose = self._pose, warp.matrix @ self._pose if warp else self._pose
-        strayed = np.abs(Warp(self._pose).apply(corners) - corners).max() > _REACH * size.max()
+        # The background has yet to check this frame's step, which traffic may have misled.
+        reach = np.interp(self._age_s, (_PATH_S, _MOUNTED_S), _REACH) * size.max()
+        strayed = np.abs(Warp(self._before).apply(corners) - corners).max() > reach
         shaking = bool(self._paths[0] > max(self._paths[1] / _LEFT, _SHAKE * size.max()))
         self._age_s += dt
         settled = self._held and self._age_s > _PATH_S and not strayed
@@ -80,15 +84,13 @@ class Anchor:
         if self._frames % _RENEW_FRAMES == 0:
             self._corners = spread_corners(before, _CORNERS)
         self._frames += 1
-        ends, good = follow(before, after, self._corners, 13, pose.apply(self._corners))
         self._failed_s += self._dt
-        if np.count_nonzero(good) >= LEAST_CORNERS:
-            fitted, inliers = cv2.estimateAffine2D(
-                self._corners[good], ends[good], ransacReprojThreshold=_INLIER_PX
-            )
-            if fitted is not None and inliers.mean() > _AGREEING:
-                pose, self._failed_s = Warp(np.vstack([fitted, (0, 0, 1)])), 0.0
-                self._pose = pose.rescaled(view.step, view.step / 2).matrix
+        # A mover may have misled the step, and then the background is sought afresh.
+        if fitted := self._fit(before, after, pose) or self._fit(
+            before, after, _best_shift(before, after)
+        ):
+            pose, self._failed_s = fitted, 0.0
+            self._pose = pose.rescaled(view.step, view.step / 2).matrix
         resting = Warp(self._before).rescaled(1 / view.step, np.full(2, -0.5))
         slight = (
             np.abs(pose.apply(self._corners) - resting.apply(self._corners)).max(initial=0)
@@ -103,8 +105,28 @@ class Anchor:
         origin = (pose.apply(middle) - middle)[0] * view.step
         return replace(view, image=pulled_back(view.image, pose, background), origin=origin)
 
+    def _fit(self, background: Image, picture: Image, guess: Warp) -> Warp | None:
+        ends, good = follow(background, picture, self._corners, 13, guess.apply(self._corners))
+        if np.count_nonzero(good) < LEAST_CORNERS:
+            return None
+        fitted, inliers = cv2.estimateAffine2D(
+            self._corners[good], ends[good], ransacReprojThreshold=_INLIER_PX
+        )
+        agreed = fitted is not None and inliers.mean() > _AGREEING
+        return Warp(np.vstack([fitted, (0, 0, 1)])) if agreed else None
+
+
+def _best_shift(background: Image, picture: Image) -> Warp:
+    edges = [
+        cv2.morphologyEx(one, cv2.MORPH_GRADIENT, SMALL).astype(np.float32)
+        for one in (background, picture)
+    ]
+    (across, down), _ = cv2.phaseCorrelate(*edges)
+    return Warp(np.array([[1, 0, across], [0, 1, down], [0, 0, 1]]))
+
 
 def _misfit(background: Image, picture: Image, pose: Warp) -> float:
-    """The mean difference under a pose, in which a mover's pixels count for little."""
-    errors = cv2.absdiff(background, pulled_back(picture, pose, picture))
+    """The mean difference under a pose, in which light and a mover's pixels count for little."""
+    difference = cv2.subtract(background, pulled_back(picture, pose, picture), dtype=cv2.CV_16S)
+    errors = cv2.convertScaleAbs(difference - cv2.blur(difference, (15, 15)))
     return float(cv2.mean(cv2.threshold(errors, 15, 0, cv2.THRESH_TRUNC)[1])[0])

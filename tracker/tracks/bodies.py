@@ -60,8 +60,7 @@ class Area(Term):
 
     def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
         """A Cauchy likelihood of the log area."""
-        areas = np.array([one.area if isinstance(one, Blob) else 0.0 for one in scan.batch])
-        return self._fit(table.memory("area")[tracks], areas[found])
+        return self._fit(table.memory("area")[tracks], scan.blobs[0, found])
 
     def return_odds(self, table: TrackTable, missing: Array, newcomer: int) -> Odds:
         """Likewise."""

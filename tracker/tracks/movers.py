@@ -30,6 +30,14 @@ about so many of its sizes away."""
 _PART_ODDS, _PART_S = 12.0, 2.0
 """Log odds that something new there is such a part, and the seconds over which they fade if it is
 as large. A smaller one must last longer."""
+_PER_ARRIVAL = 3.0
+"""How many more start there for each thing that goes on to travel: it may come in pieces."""
+_LINGER_ODDS = 1.25
+"""Log odds against what lasts without travelling, as a leaf does. They undo what lasting earns."""
+_MISS_S = 0.5
+"""Seconds for which a miss counts against a track that is not yet reported."""
+_WHOLE_S = 0.5
+"""Seconds over which a track's wholeness is averaged."""
 _CONTINUITY = 10.0
 """Log odds that a blob is a track's if the two boxes coincide. They are high, so that when a blob
 falls apart its track goes with the largest part, and not with the one nearest its middle."""
@@ -43,7 +51,9 @@ class Continuity(Term):
         ours, theirs = table.boxes[tracks], scan.boxes[found]
         usual = np.sqrt(ours[:, 2] * ours[:, 3] * theirs[:, 2] * theirs[:, 3]) + 1
         shares = intersection(ours, theirs) / usual
-        return np.asarray(_CONTINUITY * shares * (table.ids > 0)[tracks])
+        return np.asarray(
+            _CONTINUITY * shares * np.maximum(table.ids > 0, table.memory("whole"))[tracks]
+        )
 
 
 class LocalClutter(Term):
@@ -53,6 +63,7 @@ class LocalClutter(Term):
     def __init__(self, frame_size: Array, flicker_s: float) -> None:
         self._size, self._diagonal, self._flicker_s = frame_size, math.hypot(*frame_size), flicker_s
         self._starts, self._frames = np.zeros((len(_CELLS), _CELLS.max(), _CELLS.max())), 1e-9
+        self._arrivals = np.zeros_like(self._starts)
 
     def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
         """Against the clutter that has been counted there, besides what the score implies."""
@@ -77,40 +88,54 @@ class LocalClutter(Term):
     def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
         """Counts the detections that continue no likely track, and sets each track's doubt."""
         boxes, starts = scan.boxes[found], np.minimum(2 * scan.batch.scores, 1)
-        starts[found] *= 1 - table.existence[tracks] * (table.sightings[tracks] > 0)
+        sightings, ages = table.sightings[tracks], table.ages[tracks]
+        starts[found] *= 1 - table.existence[tracks] * (sightings > 0)
         kept = math.exp(-table.dt / _MEMORY_S)
-        self._starts, self._frames = kept * self._starts, kept * self._frames + 1
+        self._starts, self._arrivals = kept * self._starts, kept * self._arrivals
+        self._frames = kept * self._frames + 1
         np.add.at(self._starts, self._cells(scan.boxes), starts)
-        travel = self._travel(table, tracks, boxes)
-        waited = np.minimum(table.ages / (self._flicker_s or 1), table.sightings / 3)[tracks]
-        waited += not self._flicker_s
-        doubts = _FLICKER_ODDS * (waited + travel < 1 - 1e-6) + 2 * self._excess(boxes) * (
-            1 - travel
-        )
-        table.doubts[tracks] = doubts + (self._as_parts(table) * (table.ids == 0))[tracks]
+        # The more that start in every frame, the more of them line up by chance.
+        chance = np.log2(1 + self._starts.sum(axis=(1, 2))[self._cells(boxes)[0]] / self._frames)
+        travel = self._travel(table, tracks, boxes, sightings > 1 + chance)
 
-    def _travel(self, table: TrackTable, tracks: Array, boxes: Array) -> Array:
-        """How much of `_FAR` each has gone without a turn or a miss. One that arrives was no false
-        start."""
-        origins, travel, sightings = (
-            table.memory("origin", 2),
-            table.memory("travel"),
-            table.sightings[tracks],
+        whole, misses, (areas, news) = table.memory("whole"), table.memory("misses"), scan.blobs
+        whole[tracks] += (
+            table.gains(tracks, _WHOLE_S) * (news[found] - whole[tracks]) * (areas > 0)[found]
         )
+        # What has run into a whole thing was not missed.
+        shared = intersection(table.boxes[:, None], scan.boxes[news > 0.5]).max(axis=1, initial=0)
+        covered = shared > 0.5 * table.sizes.prod(axis=1)
+        misses[:] = misses * math.exp(-table.dt / _MISS_S) + (~table.seen & ~covered)
+        waited = np.minimum(ages / self._flicker_s, sightings / 3) if self._flicker_s else 1
+        flicker = (waited + travel < 1 - 1e-6) * (1 - whole[tracks] * (sightings > 0))
+        table.doubts[tracks] = (
+            _FLICKER_ODDS * flicker
+            + 2 * self._excess(boxes) * (1 - travel)
+            + _LINGER_ODDS * np.minimum(ages, 1) * (travel < 1)
+            + (self._as_parts(table)[tracks] + (1 + chance) * misses[tracks])
+            * (table.ids[tracks] == 0)
+        )
+
+    def _travel(self, table: TrackTable, tracks: Array, boxes: Array, enough: Array) -> Array:
+        """How much of `_FAR` each has gone without a turn or a miss, if it was seen often `enough`.
+        One that arrives was no false start."""
+        origins, travel = table.memory("origin", 4), table.memory("travel")
+        sightings = table.sightings[tracks]
         turned = (sightings == 0) | (sightings > 1) & table.restarted[tracks]
         turned |= table.unseen[tracks] > 1.5 * table.dt
-        origins[tracks[turned]] = boxes[turned, :2]
+        origins[tracks[turned]] = boxes[turned]
         sides = np.maximum(mean_sides(boxes[:, 2:]), _LEAST_SIDE * self._diagonal)
-        gone = np.hypot(*(boxes[:, :2] - origins[tracks]).T) / (_FAR * sides) * (sightings > 1)
+        gone = np.hypot(*(boxes[:, :2] - origins[tracks, :2]).T) / (_FAR * sides) * enough
         if (arrived := (travel[tracks] < 1) & (gone >= 1)).any():
-            cells = self._cells(np.hstack([origins[tracks], boxes[:, 2:]])[arrived])
+            cells = self._cells(origins[tracks[arrived]])
+            np.add.at(self._arrivals, cells, 1)
             self._starts[cells] = np.maximum(self._starts[cells] - _USUAL_STARTS, 0)
         travel[tracks] = np.maximum(travel[tracks], np.minimum(gone, 1))
         return np.asarray(travel[tracks])
 
     def _as_parts(self, table: TrackTable) -> Array:
         """The log odds that each track is a limb, shadow or reflection of a larger one, which
-        touches it or has stayed in view."""
+        touches it or has stayed in view. Whole things neither have such parts nor are one."""
         boxes, peaks = table.boxes, table.memory("largest")
         areas = boxes[:, 2] * boxes[:, 3] + 1
         peaks[:] = np.maximum(peaks * math.exp(-table.dt / _PART_S), areas)
@@ -119,7 +144,9 @@ class LocalClutter(Term):
         near = near * np.maximum(touching, np.minimum(table.ages / _PART_S, 1) ** 2)
         larger = np.sqrt(peaks / peaks[:, None])
         young = np.maximum(1 - table.ages[:, None] / (_PART_S * larger), 0)
-        return np.asarray(_PART_ODDS * (near * young * (larger > 1.1)).max(axis=1, initial=0))
+        ragged = 1 - table.memory("whole")
+        shed = (near * ragged * young * (larger > 1.1)).max(axis=1, initial=0)
+        return np.asarray(_PART_ODDS * ragged * shed)
 
     def _cells(self, boxes: Array) -> tuple[Array, ...]:
         ranks = np.log(self._diagonal / mean_sides(boxes[:, 2:])) / math.log(3) - 1
@@ -128,4 +155,6 @@ class LocalClutter(Term):
         return sizes, across.astype(int), down.astype(int)
 
     def _excess(self, boxes: Array) -> Array:
-        return np.asarray(np.log(np.maximum(self._starts[self._cells(boxes)] / _USUAL_STARTS, 1)))
+        cells = self._cells(boxes)
+        usual = _USUAL_STARTS + _PER_ARRIVAL * self._arrivals[cells]
+        return np.asarray(np.log(np.maximum(self._starts[cells] / usual, 1)))

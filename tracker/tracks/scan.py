@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.detection_arrays import DetectionArrays
-from tracker.core.evidence import LogLikelihood
+from tracker.core.evidence import Blob, LogLikelihood
 from tracker.core.odds import score_log_odds
 
 PAD = 2.0
@@ -46,6 +46,12 @@ class Scan:
     def boxes(self) -> Array:
         """Centres and sizes."""
         return np.concatenate([self.batch.positions, self.batch.sizes], axis=1)
+
+    @cached_property
+    def blobs(self) -> Array:
+        """The area of each, and then how likely it is to be whole. Both are 0 if it is no blob."""
+        facts = [(one.area, one.whole) if isinstance(one, Blob) else (0, 0) for one in self.batch]
+        return np.array(facts, float).reshape(-1, 2).T
 
     @cached_property
     def traits(self) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from tracker.core.arrays import Array
 from tracker.core.boxes import intersection
 from tracker.core.detection_arrays import DetectionArrays
-from tracker.core.evidence import Blob, Detection, Evidence
+from tracker.core.evidence import Detection, Evidence
 from tracker.core.odds import score_log_odds
 from tracker.core.sensor import Divide
 from tracker.tracks.association import Association, Associator, best_pairs
@@ -66,8 +66,7 @@ class Sharing(Associator):
 
     def associate(self, table: TrackTable, hypotheses: Hypotheses) -> Association:
         """The inner associator's answer, for a scan in which each shared blob is divided."""
-        batch = hypotheses.scan.batch
-        areas = np.array([one.area if isinstance(one, Blob) else 0.0 for one in batch])
+        areas = hypotheses.scan.blobs[0]
         homes, gains = _shares(table, hypotheses.scan.boxes, areas)
         taken = best_pairs(table, hypotheses, gains[hypotheses.tracks])
         homes[hypotheses.tracks[taken]] = hypotheses.detections[taken]

@@ -26,6 +26,9 @@ something, and says nothing of the background's."""
 _REGION, _COMPANY = (31, 31), 4.0
 """Leaves and ripples come in company, and a small thing that passes does not. So a difference
 counts up to the square of the mean over so many pixels, over so many levels."""
+_PER_STEP = 4.0
+"""It also counts up to so many times the change since the last sample. Lower forgets the leaves
+between gusts."""
 _OUTLIER, _OUTLIER_LEVELS, _FIRST_LEVELS = 1.5, 1.5, 40
 """A difference counts up to so many times the spread, plus so many levels, or far more at first.
 Higher learns a gust sooner, and lets traffic blind a road."""
@@ -38,6 +41,7 @@ class BackgroundModel:
         """`least_sigmas` are the levels that compression and light may add to each channel."""
         self.mean: Array = picture.astype(np.float32)
         self._spread: Array = np.ones(picture.shape, np.float32)
+        self._last: Array = np.zeros_like(self._spread)
         self._least, self._samples = [*least_sigmas, 0, 0, 0][:4], 1
         self._total = np.ones((1, len(least_sigmas)))
         self._refresh()
@@ -68,6 +72,9 @@ class BackgroundModel:
         most: Array = _OUTLIER * self._spread + (_OUTLIER_LEVELS + _FIRST_LEVELS / self._samples)
         around: Array = cv2.blur(fine, _REGION)
         most = cv2.min(most, around**2 / _COMPANY + _OUTLIER_LEVELS)
+        # A mean that is wrong is no variation: that shows from one sample to the next.
+        steps, self._last = cv2.blur(cv2.absdiff(difference, self._last), _GRAIN), difference
+        most = cv2.min(most, _PER_STEP * steps)
         most = cv2.copyTo(most, restless, self._spread.copy())
         rate = min(max(rate, 2 / (self._samples + 1)), 1.0)
         cv2.accumulateWeighted(cv2.min(fine, most), self._spread, rate, restless | bare)

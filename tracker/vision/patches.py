@@ -8,6 +8,9 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 
+SMALL = np.ones((3, 3), np.uint8)
+"""One pixel all round: the smallest neighbourhood for a gradient or a dilation."""
+
 
 @dataclass(frozen=True)
 class Patch:
@@ -77,6 +80,12 @@ def axes(across: float, skew: float, down: float) -> tuple[float, float, float]:
     middle, half = (across + down) / 2, math.hypot((across - down) / 2, skew)
     angle = math.atan2(2 * skew, across - down) / 2
     return math.sqrt(middle + half), math.sqrt(max(middle - half, 1e-6)), angle
+
+
+def largest_channel(image: Image) -> Image:
+    """The greatest of blue, green and red at each pixel."""
+    blue, green, red = cv2.split(image)
+    return cv2.max(cv2.max(blue, green), red)
 
 
 def halved(image: Image, times: int) -> Image:

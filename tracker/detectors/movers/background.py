@@ -9,11 +9,14 @@ from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Evidence
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
-from tracker.detectors.movers.foreground import SMALL, Foreground, largest_channel
+from tracker.detectors.movers.foreground import Foreground
 from tracker.detectors.movers.grouping import Grouping
 from tracker.detectors.movers.lighting import relit
+from tracker.detectors.movers.outlines import Outlines
+from tracker.detectors.movers.shadows import Shadows
 from tracker.egomotion.anchor import Anchor
 from tracker.vision.background import EVEN, BackgroundModel
+from tracker.vision.patches import SMALL, largest_channel
 from tracker.vision.view import View
 
 _WORKING_PIXELS = 480 * 290
@@ -39,6 +42,9 @@ _CALM_S = 0.5
 _LIVELY_S = 1.5
 """Seconds of movement after which a target is kept when it stops. Less would keep a chair that was
 nudged. It is also the longest that a ghost waits to be tested."""
+_PASSING = 0.3
+"""Sizes a second, after its first, that a target goes if it is passing through. One that goes less
+may be a branch, and its changes are then the background's own."""
 _RELIT_SHARE = 0.6
 """If this much of the frame has changed, the scene is learned afresh. So much is more likely a
 light or a cut than an object."""
@@ -51,7 +57,8 @@ class BackgroundDetector(Detector):
     def __init__(self, least_area: float, grouping: Grouping) -> None:
         self._least_area, self._grouping = least_area, grouping
         self.declared_sensor, self.anchor = grouping.sensor, Anchor()
-        self._stirred_s: dict[int, float] = {}
+        self._histories: dict[int, tuple[Array, float]] = {}
+        """Where each target began, and for how many seconds it has stirred."""
         self.forget()
 
     def forget(self) -> None:
@@ -60,6 +67,7 @@ class BackgroundDetector(Detector):
 
     def _begin(self, picture: Image) -> None:
         self._model, self._shape = BackgroundModel(picture, _LEAST_SIGMAS), picture.shape
+        self._shadows, self._outlines = Shadows(), Outlines(picture.shape)
         self._expected = self._previous = picture
         self._changed: Image = np.zeros(picture.shape[:2], np.uint8)
         self._claimed = self._ghosts = self._stirring = self._changed
@@ -88,7 +96,10 @@ class BackgroundDetector(Detector):
         moving, mask = self._moving(picture, noise), self._changed.copy()
         self._stirring = cv2.compare(self._calm_s, np.array(_CALM_S), cv2.CMP_LT)
         cv2.morphologyEx(mask, cv2.MORPH_CLOSE, SMALL, mask)
-        found = Foreground(view, self._expected, mask, surprise, self._stirring, noise)
+        self._outlines.age()
+        self._shadows.age()
+        layers = self._expected, mask, surprise, self._stirring, noise
+        found = Foreground(view, *layers, self._shadows, self._outlines)
         outlasting = cv2.compare(self._calm_s, self._support_s, cv2.CMP_GT)
         self._ghosts = found.ghosts(outlasting, moving, self._claimed)
         self._model.learn_mean(picture, 1.0, self._ghosts)
@@ -107,9 +118,8 @@ class BackgroundDetector(Detector):
         model.learn_mean(cv2.copyTo(self._expected, busy, picture.copy()), dt / _MEMORY_S)
         model.learn_mean(picture, dt / _ABSORB_S, busy & free)
         model.learn_mean(picture, dt / _IDLE_S, busy & free & ~self._stirring)
-        model.learn_spread(
-            self._difference, dt / _MEMORY_S, (free | self._stirring) & ~self._ghosts, ~busy
-        )
+        unexplained = (free | self._stirring) & ~self._ghosts & ~self._passing
+        model.learn_spread(self._difference, dt / _MEMORY_S, unexplained, ~busy)
         cv2.add(self._support_s, np.array(dt), self._support_s, ~self._changed)
         np.minimum(self._support_s, _LIVELY_S, out=self._support_s)
 
@@ -131,10 +141,17 @@ class BackgroundDetector(Detector):
         return moving
 
     def _claim(self, targets: Sequence[Target]) -> None:
-        before, self._stirred_s, self._claimed = self._stirred_s, {}, np.zeros_like(self._changed)
+        """Marks where the sure targets are, and those of them that are passing through."""
+        before, self._histories = self._histories, {}
+        self._claimed, self._passing = np.zeros((2, *self._changed.shape), np.uint8)
         for one in targets:
             sure = one.measurement is not None and one.measurement.score > _SURE
             stirs = sure and self._stirring[self._view.region(one.position, one.size)].any()
-            self._stirred_s[one.id] = before.get(one.id, 0.0) + self._dt * stirs
-            if stirs or (sure and self._stirred_s[one.id] > _LIVELY_S):
-                self._claimed[self._view.region(one.position, 1.3 * one.size)] = 255
+            origin, stirred_s = before.get(one.id, (one.position, 0.0))
+            self._histories[one.id] = origin, (stirred_s := stirred_s + self._dt * stirs)
+            around = self._view.region(one.position, 1.3 * one.size)
+            if stirs or (sure and stirred_s > _LIVELY_S):
+                self._claimed[around] = 255
+            gone = np.hypot(*(one.position - origin)) / np.sqrt(one.size.prod() + 1)
+            if stirs and gone > _PASSING * (stirred_s - 1):
+                self._passing[around] = 255

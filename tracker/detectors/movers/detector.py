@@ -26,10 +26,8 @@ class WhateverMoves(Detector):
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the evidence of whichever detector suits the camera's motion in this frame."""
-        camera = self._camera
-        steady = self._still.anchor.holds(
-            camera.warp, camera.still, frame_size(image), dt, not predicted
-        )
+        camera, vacant = self._camera, all(one.status != "tracking" for one in predicted)
+        steady = self._still.anchor.holds(camera.warp, camera.still, frame_size(image), dt, vacant)
         (self._moving if steady else self._still).forget()
         self._active: Detector = self._still if steady else self._moving
         evidence = self._active.detect(image, dt, predicted)

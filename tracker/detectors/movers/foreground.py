@@ -7,25 +7,18 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Image
+from tracker.detectors.movers.outlines import Outlines
 from tracker.detectors.movers.pieces import Piece, frame_box
+from tracker.detectors.movers.shadows import Shadows, shading
 from tracker.vision.background import EVEN
-from tracker.vision.patches import Patch, find_patches
+from tracker.vision.patches import SMALL, Patch, find_patches, largest_channel
 from tracker.vision.view import View
 
-SMALL = np.ones((3, 3), np.uint8)
-"""One pixel all round: the smallest neighbourhood for a gradient or a dilation."""
 _MOST = 200
 """The most blobs that are looked at in a frame."""
 _SEED = 1.5 * EVEN
 """A blob needs one pixel that is this surprising. The rest need only be likelier than not."""
-_SHALLOW, _DEEP, _PENUMBRA = 0.55, 0.25, 30
-"""The least share of the brightness that a shadow leaves indoors, and in the sun. Dark things are
-as dark as the second, so that counts only beside a thing, and with no edge of so many levels."""
-_SHADOW_TINT = 8
-"""Levels by which a shadow may shift the colour. Higher takes dull things for shadows."""
-_CASTER_SHARE = 0.3
-"""A shadow needs something to cast it: this share of its blob that looks like no shadow."""
 _GHOST_EDGES, _IF_CLAIMED, _IF_MOVING = 0.8, 0.2, 0.3
 """A ghost's outline is under this share as strong in the picture as in the background. It must be
 so much weaker in a target or where things move, since a mistake there erases something real."""
@@ -48,6 +41,8 @@ _EVEN_MASS = 4.0
 ignores small things; lower starts tracks on noise."""
 _HEAVIEST_PIXEL = 6.0
 """The cap on that weight, so that a few glinting pixels are never a certainty."""
+_EDGE_LEVELS = 8
+"""Levels by which an edge in the picture must pass that in the background."""
 _STIRRING_SHARE = 0.05
 """The share of a blob that has lately changed if it moves. Small, as a plain one changes at its
 rim."""
@@ -65,6 +60,8 @@ class Foreground:
     stirring: Image
     noise: Image
     """Four standard deviations of each pixel's brightness."""
+    shadows: Shadows
+    outlines: Outlines
 
     @cached_property
     def _edges(self) -> tuple[Image, Image]:
@@ -113,58 +110,42 @@ class Foreground:
         ]
 
     def _objects(self, patch: Patch, smallest: float) -> Iterator[Piece]:
-        window = rows, columns = patch.region
+        window, corner = patch.region, np.array([patch.left, patch.top])
         picture, background = self.view.image[window], self.background[window]
-        tint, ratio = _shading(picture, background)
-        crisp = cv2.subtract(self._edges[0][window], self._edges[1][window])
-        solid, shady = _without_shadow(patch.inside, tint, ratio / 128, crisp)
-        top, left = max(rows.start - _AROUND, 0), max(columns.start - _AROUND, 0)
-        noise = cv2.mean(self.noise[top : rows.stop + _AROUND, left : columns.stop + _AROUND])[0]
+        tint, ratio = shading(picture, background)
+        edges = [one[window] for one in self._edges]
+        crisp = cv2.subtract(*edges)
+        edged = cv2.subtract(*(cv2.dilate(one, SMALL, iterations=2) for one in edges))
+        edged = cv2.threshold(edged, _EDGE_LEVELS, 1, cv2.THRESH_BINARY)[1]
+        cut = self.shadows.cut(patch.inside, tint, ratio, crisp)
+        solid, shady = patch.inside.copy() if cut is None else cut, cut is None
+        self.outlines.part(solid, corner)
+        around = tuple(slice(max(one.start - _AROUND, 0), one.stop + _AROUND) for one in window)
+        even_mass = _EVEN_MASS * max(cv2.mean(self.noise[around])[0] / _QUIET, 1) ** 4
         layers = patch.weights, tint, self.stirring[window], cv2.absdiff(picture, background)
         for part in find_patches(solid, patch.weights, smallest, _MOST):
-            means = (max(cv2.mean(one[part.region], part.inside)) for one in layers)
-            (surprise, vividness, stirring, contrast), (height, width) = means, part.inside.shape
-            outline = cv2.mean(crisp[part.region], _rim(part.inside))[0]
+            region, inside, rim = part.region, part.inside, _rim(part.inside)
+            surprise, vividness, stirring, contrast = (
+                max(cv2.mean(one[region], inside)) for one in layers
+            )
+            outline, edge = (cv2.mean(one[region], rim)[0] for one in (crisp, edged))
             if shady and outline < _SHARP * contrast:
                 continue
             stark = 0 if shady else max(surprise / _SEED - 1, vividness / _VIVID_LEVELS - 0.5)
-            mass = part.area * min((surprise / EVEN - 1) ** 2 + 0.01, _HEAVIEST_PIXEL)
-            self.mask[window][part.region] |= part.inside
+            odds = part.area * min((surprise / EVEN - 1) ** 2 + 0.01, _HEAVIEST_PIXEL) / even_mass
+            odds /= 1 + (1 + odds) * self.shadows.odds(inside, tint[region], ratio[region])
+            whole, bulk = self.outlines.judge(part, corner, edge, odds / (1 + odds))
+            self.mask[window][region] |= inside
             yield Piece(
-                frame_box(self.view, [patch.left + part.left, patch.top + part.top, width, height]),
-                odds=mass / _EVEN_MASS / max(noise / _QUIET, 1) ** 4,
+                frame_box(self.view, [*np.add(corner, (part.left, part.top)), *inside.shape[::-1]]),
+                odds,
                 stirring=stirring > 255 * _STIRRING_SHARE,
                 crispness=max(outline / _CRISP_LEVELS, stark),
-                filled=part.area / (width * height),
+                filled=part.area / inside.size,
+                whole=whole,
+                bulk=bulk,
             )
-
-
-def _without_shadow(blob: Image, tint: Image, ratio: Array, crisp: Image) -> tuple[Image, bool]:
-    """The blob less its shadow, and whether all of it may be shade or light. Nothing casts a grey
-    animal on a white floor, so that is left whole."""
-    lit = (tint <= _SHADOW_TINT) & (ratio > _DEEP) & (ratio < 1 / _SHALLOW)
-    deep = lit & (ratio <= _SHALLOW)
-    marked = cv2.medianBlur(blob * (~lit | deep & (crisp > _PENUMBRA)), 3)
-    lit &= ~deep | ~cv2.dilate(marked, np.ones((1, 5), np.uint8)).any(axis=0)
-    if cv2.countNonZero(cv2.medianBlur(blob * ~lit, 3)) <= _CASTER_SHARE * cv2.countNonZero(blob):
-        return blob, True
-    solid = cv2.medianBlur(blob * ~(lit & (ratio < 1)), 3)
-    return cv2.morphologyEx(solid, cv2.MORPH_CLOSE, SMALL, iterations=3) & blob, False
 
 
 def _rim(mask: Image, beyond: int = 0) -> Image:
     return cv2.subtract(mask, cv2.erode(mask, SMALL, iterations=2, borderValue=beyond))
-
-
-def largest_channel(image: Image) -> Image:
-    """The greatest of blue, green and red at each pixel."""
-    blue, green, red = cv2.split(image)
-    return cv2.max(cv2.max(blue, green), red)
-
-
-def _shading(picture: Image, background: Image) -> tuple[Image, Image]:
-    """The change of colour, and 128 times the ratio of brightness."""
-    grey, grey_background = (cv2.cvtColor(one, cv2.COLOR_BGR2GRAY) for one in (picture, background))
-    ratio = cv2.divide(grey, grey_background, scale=128)
-    dimmed = cv2.multiply(background, cv2.cvtColor(ratio, cv2.COLOR_GRAY2BGR), scale=1 / 128)
-    return largest_channel(cv2.absdiff(picture, dimmed)), ratio

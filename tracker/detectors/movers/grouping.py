@@ -16,6 +16,7 @@ from tracker.core.evidence import Blob, Detection, Evidence, Heat
 from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.movers.masks import mask_likelihood, shared_out
+from tracker.detectors.movers.outlines import are_two
 from tracker.detectors.movers.pieces import Piece, boxes_of, hull
 from tracker.vision.view import View
 
@@ -33,6 +34,8 @@ nearer a thing, the more of it is plain, and the wider the gaps in its mask. Bel
 the diagonal squared, the gap shrinks as the square, so that traffic and walkers stay apart."""
 _RAGGED, _SOLID = 0.4, 0.8
 """Shares of its box that a piece fills. A solid one is whole, and reaches for nothing."""
+_NESTED = 0.8
+"""The share of a box that lies within another if it is a part of that."""
 _PARTING, _FILLS, _WHOLE = 0.25, 0.55, 0.3
 """An occluder may cut a thing by this share of its size. Its pieces then still fill this share of
 its box, and the lesser is under this share of a usual target."""
@@ -85,8 +88,10 @@ class Grouping:
         """Whether there are so many tracks that close pieces are taken for separate things."""
         return self._nearness == 0
 
-    def _reaches(self, boxes: Array, filled: Array) -> Array:
-        areas = boxes[:, 2] * boxes[:, 3] * np.clip((_SOLID - filled) / (_SOLID - _RAGGED), 0, 1)
+    def _reaches(self, boxes: Array, pieces: Sequence[Piece]) -> Array:
+        solid = np.interp([one.filled for one in pieces], (_RAGGED, _SOLID), (0, 1))
+        whole = np.maximum(solid, [one.whole for one in pieces])
+        areas = boxes[:, 2] * boxes[:, 3] * (1 - whole)
         areas *= np.minimum(boxes[:, 2] * boxes[:, 3] / (_LARGE * self._diagonal**2), 1)
         return np.asarray(self._nearness * _REACH * np.maximum.outer(areas, areas) / self._diagonal)
 
@@ -102,10 +107,15 @@ class Grouping:
         same, sides = (homes[:, None] == homes) & (homes >= 0), boxes[:, 2:].max(axis=1)
         lesser = np.minimum.outer(areas, areas) < _WHOLE * (np.median(spans) if len(spans) else 0)
         cut = (same @ areas > _FILLS * np.append(spans, np.inf)[homes]) & lesser
-        reaches = self._reaches(boxes, np.array([one.filled for one in pieces]))
+        reaches = self._reaches(boxes, pieces)
         links = apart <= reaches + same * (
             reaches + _PARTING * cut * np.maximum.outer(sides, sides)
         )
+
+        # Whole things are not one for having boxes that overlap.
+        bulks = np.array([one.bulk * (one.whole > 0.5) for one in pieces])
+        nested = intersection(boxes[:, None], boxes) > _NESTED * np.minimum.outer(areas, areas)
+        links &= nested | ~are_two(bulks, bulks[:, None])
 
         # Corners that keep together are a whole thing already, unless they lie on a near one.
         near = _NEAR * self._diagonal**2 / (self._nearness + 1e-9)
@@ -147,7 +157,10 @@ class Grouping:
             centre, names = np.append(centre, velocity), POSITION + VELOCITY
             variances = np.append(variances, [(0.2 * math.hypot(*velocity) + 10) ** 2] * 2)
         score, area = odds / (1 + odds), float(size.prod())
-        return Group(centre, np.diag(variances), size, score, names, area=area, pieces=pieces)
+        whole = pieces[0].whole * heaviest / sum(one.odds for one in pieces)
+        return Group(
+            centre, np.diag(variances), size, score, names, area=area, whole=whole, pieces=pieces
+        )
 
 
 def _homes(boxes: Array, expected: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
-from tracker.detectors.movers.foreground import largest_channel
+from tracker.vision.patches import largest_channel
 
 _CELL = 4
 """Pixels along the side of the cells in which gain is measured. Light is smooth, so few will do."""

@@ -25,6 +25,10 @@ class Piece:
     """From 1 up if it has an outline of its own, and less the more it looks like light."""
     filled: float = 0.0
     """The share of its box that is known to be its own."""
+    whole: float = 0.0
+    """The probability that it is all of a thing, and not a part whose rest is like the ground."""
+    bulk: float = 0.0
+    """Its area over that of the things that are usually seen there."""
 
 
 def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:
