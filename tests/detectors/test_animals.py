@@ -9,6 +9,7 @@ from helpers import write_video
 import tracker
 from tracker.analysis.motion import Trajectory
 from tracker.analysis.zones import Zone
+from tracker.tracks.headings import reversals
 
 
 def from_file(herd, folder, settings=None, **options):
@@ -154,3 +155,48 @@ def test_time_in_a_zone_is_its_width_over_the_speed(area):
 def test_a_zone_without_a_name_or_an_area_is_refused(text):
     with pytest.raises(tracker.TrackerError, match="NAME=X,Y,RADIUS"):
         Zone.parse(text)
+
+
+def test_a_tiny_animal_keeps_its_id_beside_a_large_one_whose_legs_twitch(tmp_path):
+    images, rng = [], np.random.default_rng(0)
+    for frame in range(60):
+        image = floor((640, 480), 170).astype(np.uint8)
+        for angle in np.arange(8) * np.pi / 4 + rng.normal(0, 0.04, 8):
+            knee, foot = (
+                np.array([400, 200]) + r * np.array([np.cos(angle), np.sin(angle)])
+                for r in (50, 85)
+            )
+            cv2.line(image, (400, 200), foot.astype(int).tolist(), 90, 1)
+            cv2.circle(image, knee.astype(int).tolist(), 3, 40, -1)
+        cv2.ellipse(image, (400 + frame // 12, 200), (11, 22), 0, 0, 360, 50, -1)
+        cv2.circle(image, (100 + 2 * frame, 380), 6, 40, -1)
+        images.append(cv2.cvtColor(image, cv2.COLOR_GRAY2BGR))
+    video = write_video(tmp_path / "a.mp4", images)
+    steps = list(tracker.track(video, config="animals", settings={"tracks.count": 2}))
+    paths = np.array([[one.position for one in step.targets] for step in steps])
+    true = np.array([[(100 + 2 * k, 380), (400 + k // 12, 200)] for k in range(60)])
+    assert np.abs(paths[:, paths[0, :, 0].argsort()] - true).max() < 6
+
+
+@pytest.mark.parametrize("count, warned", [(2, True), (5, False)])
+def test_the_survey_says_when_more_things_look_like_animals_than_were_asked_for(
+    count, warned, tmp_path, caplog
+):
+    from_file(dish(frames=60), tmp_path, {"tracks.count": count})
+    assert ("look like the animals" in caplog.text) == warned
+
+
+def test_a_tapered_animal_faces_its_thick_end_before_it_has_moved():
+    image = floor((320, 240), 190).astype(np.uint8)
+    for x, way in ((80, 1), (240, -1)):
+        outline = np.array([(18, 0), (12, 6), (-22, 1), (-22, -1), (12, -6)]) * way + (x, 120)
+        cv2.fillPoly(image, [outline], 40)
+    following = tracker.Tracker(config="animals", settings={"tracks.count": 2})
+    left, right = sorted(following.update(image, 0).targets, key=lambda one: one.position[0])
+    assert abs(left.extras["orientation"]) < 5 and abs(right.extras["orientation"]) > 175
+
+
+def test_the_whole_track_turns_a_heading_that_was_wrong_until_the_animal_walked():
+    angles, steps = np.r_[np.full(30, 3.1), np.zeros(20)], np.zeros((50, 2))
+    steps[28:, 0] = 0.1
+    assert reversals(angles, np.full(50, 0.05), steps).tolist() == [True] * 30 + [False] * 20

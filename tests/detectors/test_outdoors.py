@@ -110,3 +110,48 @@ def test_a_fast_ball_is_reported_by_its_third_sighting():
     path = [None] * 20 + [(20 + 22 * k, 100 + k) for k in range(13)]
     found = follow((with_ball(wall(), at, RED, 9) if at else wall() for at in path), 30)
     assert [len(targets) for targets in found[22:]] == [1] * 11
+
+
+def traffic(k, extra=()):
+    """Cars come down two lanes of a plain road, one every 14 frames in each."""
+    image = wall() // 16 + 130
+    lanes = [
+        (x, 6 * (k - lag - 14 * n) - 30)
+        for x, lag in ((40, 0), (280, 7))
+        for n in range(k // 14 + 1)
+    ]
+    for seed, place in enumerate([*lanes, *extra]):
+        image = with_sprite(image, place, sprite(36, 36, seed % 2) // 4 + np.uint8([0, 0, 180]))
+    return image
+
+
+def test_two_cars_that_touch_from_the_start_are_two_but_one_with_a_waist_is_not():
+    pair = follow(traffic(k, [(140, 6 * k - 400), (168, 6 * k - 428)]) for k in range(92))[-1]
+    middle = sorted((one for one in pair if 90 < one.position[0] < 230), key=lambda one: one.box)
+    assert_allclose([one.position for one in middle], [(140, 146), (168, 118)], atol=6)
+
+    places = [(40 + 4 * k, 120) for k in range(50)]
+    alone = follow(
+        with_ball(with_ball(wall(), at, RED, 18), np.add(at, 22), RED, 18) for at in places
+    )
+    assert len({one.id for targets in alone for one in targets}) == 1
+
+
+def test_cars_are_reported_soon_after_they_come_into_a_busy_road():
+    found = follow(map(traffic, range(100)))
+    for k in range(67, 100, 14):  # The newest car in the left lane has just come wholly into view.
+        assert any(np.hypot(*(one.position - (40, 36))) < 8 for one in found[k])
+
+
+def test_a_shadow_cast_from_out_of_view_is_known_by_those_that_cars_have_cast():
+    def scene(k):
+        image, cars = wall() // 8 + 130, [(110, 6 * (k - 20 * n) - 40) for n in range(4)]
+        for x, y in [*cars, (330, 6 * k - 320)]:
+            shade = cv2.rectangle(np.ones((240, 320)), (x - 100, y), (x, y + 22), 0.45, -1)
+            image = (image * cv2.GaussianBlur(shade, (0, 0), 1.8)[..., None]).astype(np.uint8)
+        for place in cars:
+            image = with_sprite(image, place, sprite())
+        return image
+
+    found = follow(map(scene, range(85)))[55:]
+    assert all(found) and max(one.position[0] for targets in found for one in targets) < 150

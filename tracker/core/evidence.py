@@ -105,6 +105,8 @@ class Blob(Detection):
     """Of its length, in radians clockwise on the screen. Either end may be the front."""
     axis_error: float = np.inf
     """The standard deviation of that."""
+    taper: float = 0.0
+    """The skewness of its pixels along the axis: positive if it is thinner that way."""
 
 
 @dataclass(frozen=True)

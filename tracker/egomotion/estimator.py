@@ -11,12 +11,13 @@ from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.egomotion.global_motion import LEAST_CORNERS, fit_brightness, fit_corners, pulled_back
 from tracker.egomotion.parallax import fit_parallax
-from tracker.vision.flow import follow, spread_corners
+from tracker.vision.flow import follow, lucas_kanade, spread_corners
 from tracker.vision.view import View, frame_size
 
 _log = logging.getLogger(__name__)
-_WORKING_PIXELS = 480 * 270
-"""The most pixels worked on. One motion for the whole picture needs little detail."""
+WORKING_PIXELS = 480 * 290
+"""The most pixels worked on, here and in the background model. More find smaller things, and cost
+time in proportion."""
 _CORNERS = 250
 """Corners followed while the camera moves: enough to outvote movers, and to show parallax."""
 _STILL_CORNERS = 120
@@ -53,12 +54,15 @@ class EgomotionEstimator:
     """
 
     def __init__(self, model: str, method: str = "auto") -> None:
-        self._parallax, self._wary = model in ("parallax", "auto"), model == "auto"
+        self._parallax, self.wary = model in ("parallax", "auto"), model == "auto"
+        """`wary` says that depth was not stated, and may be a mover's doing."""
         self._model, self._method = "homography" if self._parallax else model, method
         self.warp: Warp | None = None
         """From the last frame to this one, in frame pixels. None if still, or if unknown."""
         self.failed = False
         self.still = True
+        self.view: View | None = None
+        """The last frame, as it was worked on."""
         self._reference: Image | None = None
         self._reference_detail: Image = np.zeros((0, 0), np.uint8)
         self._means: Array = np.zeros(0, np.float32)
@@ -71,7 +75,7 @@ class EgomotionEstimator:
 
         `movers` are from the last frame, and are left out of the fit.
         """
-        view = View.whole(image, _WORKING_PIXELS)
+        self.view = view = View.reduced(image, WORKING_PIXELS)
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
         detail = _detail(grey)
         self.warp, self.failed = None, False
@@ -131,6 +135,11 @@ class EgomotionEstimator:
         return self._corners[clear] if clear.sum() >= _DIRECT_BELOW else self._corners
 
     def _fit(self, before: Image, after: Image, detail: Image, corners: Array) -> Warp | None:
+        if self.still and len(corners) > LEAST_CORNERS:
+            ends, good = lucas_kanade(self._reference_detail, detail, corners, corners, 13)
+            # Nearly always so, which saves following them back.
+            if (good & (np.hypot(*(ends - corners).T) < _DRIFT_PX / 2)).mean() > _STILL_SHARE:
+                return Warp(np.eye(3))
         ends, good = follow(self._reference_detail, detail, corners, 13)
         origins, ends = corners[good], ends[good]
         # Enough corners at rest mean a still camera, even if something large fills the view.
@@ -147,12 +156,12 @@ class EgomotionEstimator:
 
     def _with_parallax(self, plane: Warp, origins: Array, ends: Array) -> Warp:
         """Depth that has lately been plain to see is still there when it is less so."""
-        if self._wary and self._crowded:
+        if self.wary and self._crowded:
             return plane
-        if self._wary and (clear := fit_parallax(plane, origins, ends, wary=True)).parallax:
+        if self.wary and (clear := fit_parallax(plane, origins, ends, wary=True)).parallax:
             self._flat_s = 0.0
             return clear
-        if self._wary and self._flat_s > _DEPTH_S:
+        if self.wary and self._flat_s > _DEPTH_S:
             return plane
         return fit_parallax(plane, origins, ends, wary=False)
 

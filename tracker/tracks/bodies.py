@@ -17,6 +17,11 @@ _AREA_SPREAD = 0.3
 _HEADING_PROOF = 1.0
 """The most forward travel that is remembered, in body lengths. It must back up about this far for
 head and tail to swap: more resists a retreat, and less mends a wrong heading sooner."""
+_CLEAR_TAPER, _SHAPE_WORTH = 0.15, 0.1
+"""A skewness that plainly shows the thick end, and the lengths of travel that one sight of it is
+worth if that end always leads."""
+_THICK_LEADS, _PRIOR_TRAVEL = 0.3, 2.0
+"""The first guess, from -1 to 1, that it does, and the lengths of travel that it is worth."""
 _ANY_ANGLE = math.pi / math.sqrt(3)
 """Radians: the standard deviation of an angle that is not known at all."""
 
@@ -73,23 +78,27 @@ class Area(Term):
 
 
 class Heading(Term):
-    """Of a body's two ends the head is the nearer to the last, until its motion says otherwise."""
+    """Of a body's two ends the head is the nearer to the last, until its motion or its taper says
+    otherwise. Whether the thick end leads, as a fish's does, is learned from all the animals."""
+
+    _thick_leads, _travel = _THICK_LEADS * _PRIOR_TRAVEL, _PRIOR_TRAVEL
 
     def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
         """Keeps the heading, its error, and how many lengths the body has gone head first."""
-        known, places, lengths = (
-            table.memory("heading", 3),
-            table.beliefs.places()[0],
-            mean_sides(scan.batch.sizes),
-        )
+        known, lengths = table.memory("heading", 3), mean_sides(scan.batch.sizes)
+        steps = (table.beliefs.places()[0] - table.last_places) * (table.sightings > 0)[:, None]
         for row, at in zip(tracks.tolist(), found.tolist(), strict=True):
             if isinstance(blob := scan.batch[at], Blob):
                 heading, _, forward = known[row].tolist()
                 heading += math.remainder(blob.axis - heading, math.pi)
-                dx, dy = ((places[row] - table.last_places[row]) / lengths[at]).tolist()
-                gone = dx * math.cos(heading) + dy * math.sin(heading)
-                forward = min(forward + min(max(gone, -0.3), 0.3), _HEADING_PROOF)
-                if forward < -0.15:
+                dx, dy = (steps[row] / lengths[at]).tolist()
+                gone = min(max(dx * math.cos(heading) + dy * math.sin(heading), -0.3), 0.3)
+                thick = -math.tanh(blob.taper * math.cos(blob.axis - heading) / _CLEAR_TAPER)
+                self._thick_leads += gone * thick
+                self._travel += abs(gone)
+                shape = thick * self._thick_leads / self._travel
+                forward = min(forward + gone + _SHAPE_WORTH * shape, _HEADING_PROOF)
+                if forward < -0.15 * min(table.sightings[row], 1):
                     heading, forward = heading + math.pi, -forward
                 known[row] = math.remainder(heading, 2 * math.pi), blob.axis_error, forward
 

@@ -23,6 +23,7 @@ from tracker.filters.moving import carried_by
 from tracker.models.base import project
 from tracker.tracks import report
 from tracker.tracks.beliefs import carried_over
+from tracker.tracks.headings import head_first
 from tracker.tracks.report import state_of
 
 _BLOCK = 400
@@ -69,7 +70,8 @@ class Smoother:
             self._settle(number, None)
         by_frame = defaultdict(list)
         for entries in self._joined([self._done[serial] for serial in sorted(self._done)]):
-            for frame, _, target in entries:
+            track = head_first([target for _, _, target in entries])
+            for (frame, _, _), target in zip(entries, track, strict=True):
                 by_frame[frame].append(target)
         return [
             Step(frame=shown, time=time, targets=tuple(by_frame[frame]))

@@ -40,16 +40,17 @@ def follow(
         return corners, np.zeros(0, bool)
     corners = corners.astype(np.float32)
     lead = np.zeros_like(corners) if guesses is None else guesses - corners
-    ends, found = _lucas_kanade(before, after, corners, corners + lead, window)
-    returns, found_back = _lucas_kanade(after, before, ends, ends - lead, window)
+    ends, found = lucas_kanade(before, after, corners, corners + lead, window)
+    returns, found_back = lucas_kanade(after, before, ends, ends - lead, window)
     # A long flow is allowed a longer miss: it comes with motion blur.
     allowed = _ROUND_TRIP_PX + 0.1 * np.linalg.norm(ends - corners - lead, axis=1)
     return ends, found & found_back & (np.linalg.norm(returns - corners, axis=1) < allowed)
 
 
-def _lucas_kanade(
+def lucas_kanade(
     before: Image, after: Image, points: Array, guesses: Array, window: int
 ) -> tuple[Array, Array]:
+    """Where each float32 point went, sought from its guess, and whether it was found."""
     ends, found, _ = cv2.calcOpticalFlowPyrLK(
         before,
         after,

@@ -1,6 +1,7 @@
 """Connected patches of a mask, weighted by how much each pixel stands out."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -8,6 +9,7 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 
+Region = tuple[slice, slice]
 SMALL = np.ones((3, 3), np.uint8)
 """One pixel all round: the smallest neighbourhood for a gradient or a dilation."""
 
@@ -31,7 +33,12 @@ class Patch:
     """Variance across, covariance, variance down."""
 
     @property
-    def region(self) -> tuple[slice, slice]:
+    def corner(self) -> Array:
+        """Its left and top."""
+        return np.array([self.left, self.top])
+
+    @property
+    def region(self) -> Region:
         """The rows and columns of its bounding box, for slicing the picture."""
         height, width = self.inside.shape
         return slice(self.top, self.top + height), slice(self.left, self.left + width)
@@ -43,27 +50,36 @@ class Patch:
         small, large = (self, other) if self.area < other.area else (other, self)
         return bool(cv2.pointPolygonTest(large.outline, small.centre, True) > -1)
 
-    def pixels(self, most: int) -> tuple[Array, Array]:
-        """Places and weights, thinned evenly to about `most`."""
-        stride = math.ceil(math.sqrt(self.area / most))
-        weights = self.weights[::stride, ::stride]
-        rows, columns = weights.nonzero()
-        places = np.column_stack([columns, rows]) * float(stride) + (self.left, self.top)
-        return places, weights[rows, columns].astype(float)
+    def skewness(self, angle: float) -> float:
+        """Of its weights along a direction: positive if it tapers that way, as to a tail."""
+        m, c, s = cv2.moments(self.weights), math.cos(angle), math.sin(angle)
+        second = c * c * m["mu20"] + 2 * c * s * m["mu11"] + s * s * m["mu02"]
+        third = c**3 * m["mu30"] + 3 * c * s * (c * m["mu21"] + s * m["mu12"]) + s**3 * m["mu03"]
+        return float(third / m["m00"] / (second / m["m00"] + 1 / 12) ** 1.5)
+
+
+def filled_regions(
+    mask: Image, least_area: float, most: int, corner: tuple[int, int] = (0, 0)
+) -> Iterator[tuple[Region, Array, Image]]:
+    """The box, outline and filled mask of up to `most` connected regions, largest box first.
+    The mask's first pixel is at `corner`."""
+    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE, offset=corner)[0]
+    boxes = [(cv2.boundingRect(outline), outline) for outline in outlines]
+    boxes = [one for one in boxes if one[0][2] * one[0][3] >= least_area]
+    boxes.sort(key=lambda one: -one[0][2] * one[0][3])
+    for (left, top, width, height), outline in boxes[:most]:
+        inside = np.zeros((height, width), np.uint8)
+        cv2.drawContours(inside, [outline], 0, [255], cv2.FILLED, offset=(-left, -top))
+        yield (slice(top, top + height), slice(left, left + width)), outline, inside
 
 
 def find_patches(mask: Image, contrast: Image, least_area: float, most: int) -> list[Patch]:
     """Up to `most` connected regions of a mask, largest box first, weighted by `contrast`."""
-    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    boxes = [(cv2.boundingRect(outline), outline) for outline in outlines]
-    boxes = [one for one in boxes if one[0][2] * one[0][3] >= least_area]
-    boxes.sort(key=lambda one: -one[0][2] * one[0][3])
     patches = []
-    for (left, top, width, height), outline in boxes[:most]:
-        region, inside = np.s_[top : top + height, left : left + width], mask[:height, :width] * 0
-        cv2.drawContours(inside, [outline], 0, [255], cv2.FILLED, offset=(-left, -top))
-        inside &= mask[region]
-        weights, area = contrast[region] & inside, cv2.countNonZero(inside)
+    for region, outline, inside in filled_regions(mask, least_area, most):
+        top, left = region[0].start, region[1].start
+        inside = cv2.bitwise_and(inside, mask[region])
+        weights, area = cv2.bitwise_and(contrast[region], inside), cv2.countNonZero(inside)
         moments = cv2.moments(weights)
         if area >= least_area and (mass := moments["m00"]):
             centre = moments["m10"] / mass + left, moments["m01"] / mass + top

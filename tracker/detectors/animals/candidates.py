@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
 from tracker.detectors.animals.arenas import Arenas
 from tracker.vision.patches import Patch, axes, find_patches, halved
 
@@ -26,6 +26,8 @@ _LEVELS = 4
 _STILL = 0.12
 """How much a body that never moves counts, against about 1 for one that does. Low, so that dirt
 loses to an animal, but not 0, so that sleeping animals are found."""
+_LEFT = 0.6
+"""What is added for one that has left its place. A limb, or a thing on a thread, only swings."""
 _LONGEST = 7.0
 """Length over width, beyond which a thing is more likely a rim or a hair."""
 _MOST_COVER = 0.15
@@ -46,11 +48,18 @@ class Candidate:
     brightness: float
     in_ground: bool
     """Whether some of it shows in every frame."""
+    left: bool
+    """Whether it has left its place, and is no mere end of something that has shifted."""
 
     @property
     def area(self) -> float:
         """Its area in frame pixels, so that levels can be compared."""
         return float(self.patch.area * 4**self.level)
+
+    @property
+    def place(self) -> Array:
+        """Its centre in frame pixels."""
+        return np.asarray(np.add(self.patch.centre, 0.5) * 2**self.level)
 
     @property
     def quality(self) -> float:
@@ -59,8 +68,8 @@ class Candidate:
 
     @property
     def merit(self) -> float:
-        """Its quality, weighted by how much of it has moved."""
-        return self.quality * (_STILL + self.moved)
+        """Its quality, weighted by how much of it has moved, and more if all of it has left."""
+        return self.quality * (_STILL + self.moved + _LEFT * self.left)
 
 
 def candidates_by_scale(
@@ -136,7 +145,10 @@ def _bodies(
                 share = float(np.count_nonzero(vacated & (patch.inside > 0)) / patch.area)
                 moved = min(4 * share, 1)
                 # What has moved may be against a wall. What has not may be a part of one.
-                around = _surroundings(picture, patch, 0.25 + 0.3 * moved)
+                ring = _surroundings(picture, patch)
+                around, darkest = (
+                    float(ring[int(at * len(ring))]) for at in (0.25 + 0.3 * moved, 0.1)
+                )
                 along, across, _ = axes(*patch.spread)
                 solidity = patch.area / (4 * math.pi * along * across)
                 shape = min(solidity / 0.7, 1) ** 2 * min(_LONGEST * across / along, 1) ** 2
@@ -151,14 +163,15 @@ def _bodies(
                         moved,
                         cv2.mean(bare[patch.region], patch.inside)[0] + 1,
                         share < 0.85,
+                        share >= 0.85 and darkest > (around + inner) / 2,
                     )
                 )
         ceiling *= _LEVEL_STEP
     return bodies
 
 
-def _surroundings(picture: Image, patch: Patch, quantile: float) -> float:
-    """A quantile of the brightness of a ring around a patch.
+def _surroundings(picture: Image, patch: Patch) -> Array:
+    """The brightness of a ring around a patch, sorted.
 
     Beyond the frame is dark, since what the frame cuts may be the corner of something large.
     """
@@ -167,5 +180,4 @@ def _surroundings(picture: Image, patch: Patch, quantile: float) -> float:
     shift = np.array([[1.0, 0, pad - patch.left], [0, 1, pad - patch.top]])
     around = cv2.warpAffine(picture, shift, (width + 2 * pad, height + 2 * pad), flags=0)
     gaps = cv2.distanceTransform(np.pad(~patch.inside, pad, constant_values=255), cv2.DIST_L2, 3)
-    ring = around[(gaps > pad - 2.5) & (gaps <= pad)]
-    return float(np.sort(ring)[int(quantile * len(ring))])
+    return np.sort(around[(gaps > pad - 2.5) & (gaps <= pad)])

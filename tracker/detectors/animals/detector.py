@@ -1,8 +1,10 @@
 """A detection for each patch that may be an animal, or several that touch."""
 
+import logging
 import math
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -15,11 +17,12 @@ from tracker.core.step import Target
 from tracker.detectors.animals.arenas import Arenas
 from tracker.detectors.animals.background import Background
 from tracker.detectors.animals.bodies import Body, body, spread_of
-from tracker.detectors.animals.splitting import first_split, split
 from tracker.detectors.animals.survey import Survey, survey
 from tracker.detectors.base import Detector
 from tracker.vision.patches import Patch
+from tracker.vision.splitting import first_split, split
 
+_log = logging.getLogger(__name__)
 _FIRST_SURVEY_S, _LAST_SURVEY_S = 0.25, 30.0
 """Seconds. If the video cannot be read ahead, the survey is repeated at doubling intervals between
 these times: soon, to mend a poor start, and late, when most animals have moved."""
@@ -32,6 +35,8 @@ so that every contact shows in the score."""
 _WHOLE_ODDS, _AREA_SPREAD = 4.6, 0.3
 """The log odds that a patch as large as the smallest animal is one, and the standard deviation in
 log area with which they fall for a smaller patch."""
+_PASSED_OVER = 0.3
+"""The most that a patch scores in the surveyed picture, if the survey did not take it for one."""
 _SHAPE_LAG_S = 1.0
 """The time constant of a body's size, in seconds. Shorter follows posture; longer resists noise."""
 
@@ -60,16 +65,20 @@ class AnimalDetector(Detector):
         if grey.shape != self._arenas.labels.shape:
             return Evidence()
         self._clock += dt
+        starts = np.zeros((0, 2))
         if self._clock >= self._next_survey:
-            self._start_survey(grey)
+            starts = self._start_survey(grey)
         elif self._pending and self._pending.done():
             self._adopt(self._pending.result())
         if not (ground := self._ground):
             return Evidence()
         least = _SCRAP * self._shapes[:, 0].min() / ground.scale**2
         self._patches = ground.patches(grey, least, 2 * self._count + 20)
+        held = self._surveyed(starts) or self._held(predicted)
         found = [
-            one for at, many in enumerate(self._held(predicted)) for one in self._bodies(at, many)
+            one if many else replace(one, score=min(one.score, _PASSED_OVER))
+            for at, many in enumerate(held)
+            for one in self._bodies(at, many)
         ]
         height, width = ground.mask.shape
         return Evidence(
@@ -91,16 +100,20 @@ class AnimalDetector(Detector):
         if self._ground and self._patches:
             self._ground.learn(taken, len(taken) == self._count, self._dt)
 
-    def _start_survey(self, grey: Image) -> None:
-        samples = [grey, *self._samples] if self._read_ahead else [*self._samples, grey]
+    def _start_survey(self, grey: Image) -> Array:
+        """Gives where the animals are in this picture, if this is the first that is known."""
+        samples, first = [grey, *self._samples], self._ground is None
         self._last_survey = self._read_ahead or self._clock > _LAST_SURVEY_S
-        self._samples, self._read_ahead, self._next_survey = samples[-8:], False, math.inf
+        self._samples, self._read_ahead, self._next_survey = samples[:8], False, math.inf
         if self._live and self._ground:
             pool = ThreadPoolExecutor(1, "survey")
             self._pending = pool.submit(survey, samples, self._count, self._arenas)
             pool.shutdown(wait=False)
         else:
-            self._adopt(survey(samples, self._count, self._arenas))
+            self._adopt(found := survey(samples, self._count, self._arenas))
+            if found and first:
+                return found.places
+        return np.zeros((0, 2))
 
     def _adopt(self, found: Survey | None) -> None:
         self._pending = None
@@ -110,12 +123,27 @@ class AnimalDetector(Detector):
             self._next_survey = self._clock + min(max(self._clock, _FIRST_SURVEY_S), _LAST_SURVEY_S)
         if found is None:
             return
+        if found.doubtful and self._last_survey:
+            _log.warning(
+                "More than %d things look like the animals, so the wrong ones may be followed. "
+                "Check the count, or leave the rest out with detector.mask.",
+                self._count,
+            )
         self._ground = Background(found, self._arenas)
         self._scale = self._ground.scale
         area = found.area * self._scale**2
-        unlike = np.abs(np.log(self._shapes[:, 0] / area)) > 0.5
+        unlike = np.log(self._shapes[:, 0] / area) < -0.5
         radius = math.sqrt(area / (4 * math.pi))
         self._shapes[unlike], self._sightings[unlike] = (area, radius, radius), 0
+
+    def _surveyed(self, places: Array) -> list[int]:
+        """Which patches hold the animals at these places. Empty unless each has its own."""
+        held = [0] * len(self._patches)
+        for place in (places / self._scale - 0.5).tolist():
+            depths = [cv2.pointPolygonTest(one.outline, place, True) for one in self._patches]
+            if max(depths, default=-9) > -2:
+                held[int(np.argmax(depths))] += 1
+        return held if held.count(1) == self._count else []
 
     def _held(self, predicted: Sequence[Target]) -> list[int]:
         """How many bodies to make of each patch. Where no animal is expected, those that are lost
@@ -138,12 +166,17 @@ class AnimalDetector(Detector):
     def _bodies(self, at: int, many: int) -> list[Body]:
         patch, scale = self._patches[at], self._scale
         if many > 1:
-            return self._parts(at, *first_split(patch, many, self._rng), np.full(many, 1 / many))
+            return self._parts(
+                at,
+                *first_split(patch.weights, patch.corner, many, self._rng),
+                np.full(many, 1 / many),
+            )
         (across, skew, down), area = patch.spread, patch.area * scale**2
         shortfall = min(math.log(area / self._shapes[:, 0].min()) / _AREA_SPREAD, 0)
         score = float(probability(_WHOLE_ODDS - shortfall**2 / 2))
         spread = np.array([[across, skew], [skew, down]]) * scale**2
-        return [body(at, (np.array(patch.centre) + 0.5) * scale, spread, area, score, 0, scale)]
+        whole = body(at, (np.array(patch.centre) + 0.5) * scale, spread, area, score, 0, scale)
+        return [replace(whole, taper=patch.skewness(whole.axis))]
 
     def _divide(self, blob: Blob, targets: Sequence[Target]) -> list[Body]:
         assert isinstance(blob, Body)
@@ -156,9 +189,9 @@ class AnimalDetector(Detector):
             ]
         )
         shares = shapes[:, 0] / shapes[:, 0].sum()
-        return self._parts(
-            blob.patch, *split(self._patches[blob.patch], places, spreads, shares), shares
-        )
+        patch = self._patches[blob.patch]
+        parts = split(patch.weights, patch.corner, places, spreads, shares)
+        return self._parts(blob.patch, *parts, shares)
 
     def _parts(
         self, at: int, centres: Array, spreads: Array, doubts: Array, shares: Array

@@ -1,7 +1,7 @@
 """Works out from a few frames what the animals look like, and the ground without them.
 
 Every hypothesis is tried: darker or lighter than the ground, and at every scale. The one that shows
-the best N bodies wins.
+N good bodies and no more wins. At too fine a scale, every leg is as good as the next.
 """
 
 import math
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
 from tracker.detectors.animals.arenas import Arenas
 from tracker.detectors.animals.candidates import Candidate, candidates_by_scale
 from tracker.vision.patches import Patch, halved
@@ -26,6 +26,13 @@ as an animal; narrower refuses a small animal at rest."""
 _UNFIT = 0.12
 """A share of a good candidate's votes, below which another is no animal. Higher drops a small or
 faint animal; lower fills an empty well."""
+_SURPLUS, _DOUBTFUL = 0.8, 0.6
+"""How much the candidates that are left over count against a choice, and the share of its merit
+from which they put it in doubt."""
+_PLAIN = 0.7
+"""The share of the best candidate's merit from which another is about as clear."""
+_SMALL = 0.25
+"""The quantile of the animals' sizes that the picture is prepared for, lest one be lost."""
 _EDGE = 0.42
 """The share of a body's peak contrast at which it is taken to end. A blurred edge lies near a half;
 lower joins neighbours, and higher breaks up a pale body."""
@@ -35,7 +42,7 @@ _LEAST_WIDTH = 6.0
 
 @dataclass(frozen=True)
 class Survey:
-    """What was found out about a recording: its empty background, and a typical animal."""
+    """What was found out about a recording: its empty background, and its animals."""
 
     light: bool
     """Whether the animals are lighter than the ground. If so, pictures are inverted."""
@@ -46,7 +53,11 @@ class Survey:
     faintest: float
     area: float
     width: float
-    """Of a body, in the halved pixels."""
+    """Of a small animal's body, in the halved pixels."""
+    places: Array
+    """Where each animal is in the first sample, in frame pixels."""
+    doubtful: bool
+    """Whether something that was left out is nearly as like an animal as those that were taken."""
 
 
 def survey(samples: Sequence[Image], count: int, arenas: Arenas) -> Survey | None:
@@ -62,13 +73,16 @@ def survey(samples: Sequence[Image], count: int, arenas: Arenas) -> Survey | Non
         pictures = [~frames[index] if light else frames[index] for index in tried]
         for bodies in candidates_by_scale(pictures, ground, count, arenas, faintest):
             chosen = [_occupied(each, count, arenas) for each in bodies]
-            if (merit := sum(body.merit for each in chosen for body, _ in each)) > most:
-                best, most = (light, ground, [one for each in chosen for one in each]), merit
+            taken = sum(body.merit for each in chosen for body, _ in each)
+            spare = sum(map(_surplus, bodies, chosen))
+            if (merit := taken - _SURPLUS * spare) > most:
+                best, most = (light, ground, chosen, spare > _DOUBTFUL * taken), merit
     if best is None:
         return None
-    light, ground, occupied = best
+    light, ground, chosen, doubtful = best
+    occupied = [one for each in chosen for one in each]
     singles = [body for body, counts in occupied if counts == min(many for _, many in occupied)]
-    width = float(np.median([_thickness(body.patch) * 2**body.level for body in singles]))
+    width = float(np.quantile([_thickness(body.patch) * 2**body.level for body in singles], _SMALL))
     halvings = max(int(math.log2(width / _LEAST_WIDTH)), 0)
     ground = halved(ground, halvings).copy()
     for body, _ in occupied:
@@ -76,8 +90,12 @@ def survey(samples: Sequence[Image], count: int, arenas: Arenas) -> Survey | Non
             _erase(ground, body, halvings)
     edge = _EDGE * float(np.median([body.peak / body.brightness for body, _ in occupied]))
     faintest = min(faintest, _EDGE * min(body.peak for body, _ in occupied))
-    area = float(np.median([body.area / counts for body, counts in occupied])) / 4**halvings
-    return Survey(light, halvings, ground, edge, faintest, area, width / 2**halvings)
+    area = (
+        float(np.quantile([body.area / counts for body, counts in occupied], _SMALL)) / 4**halvings
+    )
+    places = [body.place for body, counts in chosen[0] for _ in range(counts)]
+    width, starts = width / 2**halvings, np.reshape(places, (-1, 2))
+    return Survey(light, halvings, ground, edge, faintest, area, width, starts, doubtful)
 
 
 def exposure(image: Image, reference: Image) -> float:
@@ -126,15 +144,25 @@ def _occupied(bodies: list[Candidate], count: int, arenas: Arenas) -> list[tuple
     if moved[best := merits.argmax()] > 0.5:
         unlike = (((traits - traits[best]) / _ALIKE) ** 2).sum(axis=1)
         votes *= np.maximum(moved, np.exp(-unlike / 4))
+    # What is as clear as the best, and has left its place, is an animal whatever its size.
+    plain = (merits > _PLAIN * merits[best]) & np.array([one.left for one in bodies])
+    least = _PLAIN * votes.max() * merits / merits[best] * plain
     counts, homes = np.zeros(len(bodies), int), np.array([one.arena for one in bodies])
     for _ in range(count):
-        claims = votes / (1 + 1.5 * counts)
+        claims = np.maximum(votes / (1 + 1.5 * counts), least * (counts == 0))
         claims[np.bincount(homes, counts)[homes] >= arenas.capacity(count)] = 0
         counts[claims.argmax()] += claims.max() > 0
     # An empty well has a best candidate too.
-    each = votes / np.maximum(counts, 1)
+    each = np.maximum(votes / np.maximum(counts, 1), least)
     counts[each < _UNFIT * np.percentile(each[counts > 0], 75)] = 0
     return [(one, int(many)) for one, many in zip(bodies, counts, strict=True) if many]
+
+
+def _surplus(bodies: list[Candidate], chosen: list[tuple[Candidate, int]]) -> float:
+    """The merit of as many again as were chosen, from the best that were not."""
+    taken = {id(body) for body, _ in chosen}
+    rest = sorted((one.merit for one in bodies if one.arena and id(one) not in taken), reverse=True)
+    return sum(rest[: len(chosen)])
 
 
 def _thickness(patch: Patch) -> float:

@@ -9,9 +9,9 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Detection
+from tracker.vision.patches import Region, filled_regions
 from tracker.vision.view import View
 
-Region = tuple[slice, slice]
 _CENTROID_ERROR = 0.2
 """A centroid's standard deviation, as a share of the blob's own. Higher smooths the track, but
 lags."""
@@ -45,7 +45,7 @@ def prominence_of(detection: Detection) -> float:
 
 
 @dataclass(frozen=True)
-class Blob:
+class ColourPatch:
     """A patch of matching pixels, measured in frame pixels."""
 
     centre: Array
@@ -72,7 +72,7 @@ def find_blobs(
     least_area: float,
     joined: Image | None = None,
     largest: Array | None = None,
-) -> list[Blob]:
+) -> list[ColourPatch]:
     """The largest patches, as outlined in `joined` if that is given.
 
     A ragged one may be several things. It gives its thick parts, within the best part of it that
@@ -111,16 +111,9 @@ def _patches(
 ) -> Iterator[tuple[Region, Image]]:
     """The region and filled mask of the largest connected patches."""
     mask = cv2.threshold(levels, above, 255, cv2.THRESH_BINARY)[1]
-    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE, offset=corner)[0]
-    boxes = [cv2.boundingRect(outline) for outline in outlines]
-    for index in sorted(range(len(boxes)), key=lambda at: -boxes[at][2] * boxes[at][3])[:_MOST]:
-        left, top, width, height = boxes[index]
-        if width * height < least_area:
-            return
-        inside = np.zeros((height, width), np.uint8)
-        cv2.drawContours(inside, [outlines[index]], 0, 255, cv2.FILLED, offset=(-left, -top))
+    for region, _, inside in filled_regions(mask, least_area, _MOST, corner):
         if cv2.countNonZero(inside) >= least_area:
-            yield (slice(top, top + height), slice(left, left + width)), inside
+            yield region, inside
 
 
 def _best_part(levels: Image, size: Array) -> Image:
@@ -141,7 +134,7 @@ def _thick_parts(inside: Image) -> Image:
     return np.asarray(((from_core <= radius + 1) * mask)[1:-1, 1:-1], np.uint8)
 
 
-def _measure(view: View, match: Image, edge: float, region: Region, inside: Image) -> Blob:
+def _measure(view: View, match: Image, edge: float, region: Region, inside: Image) -> ColourPatch:
     own, area = cv2.min(match[region], inside), cv2.countNonZero(inside)
     # All that matches clearly weighs the same, so that a shadow does not move the centroid.
     moments = cv2.moments(cv2.convertScaleAbs(own, alpha=200 / edge))
@@ -157,7 +150,7 @@ def _measure(view: View, match: Image, edge: float, region: Region, inside: Imag
     wider = match[max(top - rim, 0) : top + height + rim, max(left - rim, 0) : left + width + rim]
     total = cv2.sumElems(own)[0]
     around = _RIM * (cv2.sumElems(wider)[0] - total) / max(wider.size - area, 1)
-    return Blob(
+    return ColourPatch(
         view.to_frame(np.array([moments["m10"] / mass + left, moments["m01"] / mass + top])),
         np.array(
             [

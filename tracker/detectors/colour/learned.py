@@ -8,7 +8,7 @@ import numpy as np
 from tracker.core.arrays import Array, Box, Image
 from tracker.core.evidence import Detection
 from tracker.core.odds import probability
-from tracker.detectors.colour.blobs import Blob, ColourDetection, find_blobs
+from tracker.detectors.colour.blobs import ColourDetection, ColourPatch, find_blobs
 from tracker.detectors.colour.histograms import ColourHistograms, pace
 from tracker.vision.palette import as_levels, colour_codes
 from tracker.vision.view import View
@@ -93,7 +93,7 @@ class LearnedTarget:
         if own := max(blobs, key=lambda one: one.area, default=None):
             self._usual_contrast += gain * (max(own.contrast, 0.1) - self._usual_contrast)
 
-    def _blobs(self, view: View, match: Image, least_area: float) -> list[Blob]:
+    def _blobs(self, view: View, match: Image, least_area: float) -> list[ColourPatch]:
         side = 2 * round(_GRAIN * math.sqrt(self._size.prod()) / view.step[0] / 2) + 1
         joined = cv2.blur(match, (side, side))
         return find_blobs(view, match, least_area, joined, _LARGEST * self._size)

@@ -8,7 +8,7 @@ import numpy as np
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Heat
 from tracker.core.step import Target
-from tracker.detectors.colour.blobs import Blob, ColourDetection, coincide, find_blobs
+from tracker.detectors.colour.blobs import ColourDetection, ColourPatch, coincide, find_blobs
 from tracker.detectors.colour.priors import Prior, estimate_illuminant
 from tracker.vision.palette import as_levels
 from tracker.vision.view import View
@@ -97,7 +97,7 @@ class ColourSearch:
         return kept, Heat(match, view.box)
 
 
-def _prominence(blob: Blob, frame: Array) -> float:
+def _prominence(blob: ColourPatch, frame: Array) -> float:
     side = math.sqrt(blob.area / (frame[0] * frame[1])) / _LARGE
     margins = np.array([blob.centre, frame - blob.centre]) - 0.55 * blob.size
     cut = _CUT ** int(np.count_nonzero(margins < 1))

@@ -15,12 +15,11 @@ from tracker.detectors.movers.lighting import relit
 from tracker.detectors.movers.outlines import Outlines
 from tracker.detectors.movers.shadows import Shadows
 from tracker.egomotion.anchor import Anchor
+from tracker.egomotion.estimator import WORKING_PIXELS
 from tracker.vision.background import EVEN, BackgroundModel
 from tracker.vision.patches import SMALL, largest_channel
 from tracker.vision.view import View
 
-_WORKING_PIXELS = 480 * 290
-"""The most pixels worked on. More find smaller things, and cost time in proportion."""
 _LONGEST_STEP_S = 0.2
 """The most seconds that one frame counts for, lest a time-lapse replace all that was learned."""
 _LEARN_S, _EAGER_S = 0.11, 0.7
@@ -79,7 +78,11 @@ class BackgroundDetector(Detector):
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the objects that differ from the relit background, without shadows and ghosts."""
-        view, self._dt = View.reduced(image, _WORKING_PIXELS), min(dt, _LONGEST_STEP_S)
+        return self.detect_in(View.reduced(image, WORKING_PIXELS), dt, predicted)
+
+    def detect_in(self, view: View, dt: float, predicted: Sequence[Target]) -> Evidence:
+        """The same, for a frame that is already reduced."""
+        self._dt = min(dt, _LONGEST_STEP_S)
         if self._shape != view.image.shape:
             self._begin(view.image)
         mean = cv2.convertScaleAbs(self._model.mean)

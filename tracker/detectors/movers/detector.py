@@ -30,8 +30,10 @@ class WhateverMoves(Detector):
         steady = self._still.anchor.holds(camera.warp, camera.still, frame_size(image), dt, vacant)
         (self._moving if steady else self._still).forget()
         self._active: Detector = self._still if steady else self._moving
-        evidence = self._active.detect(image, dt, predicted)
-        if steady and self._still.anchor.at_rest and camera.warp:
+        if not (steady and camera.view):
+            return self._active.detect(image, dt, predicted)
+        evidence = self._still.detect_in(camera.view, dt, predicted)
+        if self._still.anchor.at_rest and camera.warp:
             camera.doubt()
         return evidence
 

@@ -43,6 +43,8 @@ _HEAVIEST_PIXEL = 6.0
 """The cap on that weight, so that a few glinting pixels are never a certainty."""
 _EDGE_LEVELS = 8
 """Levels by which an edge in the picture must pass that in the background."""
+_SCRAP = 0.2
+"""The share of the usual area under which a blob is a scrap, however neat its outline."""
 _STIRRING_SHARE = 0.05
 """The share of a blob that has lately changed if it moves. Small, as a plain one changes at its
 rim."""
@@ -110,12 +112,12 @@ class Foreground:
         ]
 
     def _objects(self, patch: Patch, smallest: float) -> Iterator[Piece]:
-        window, corner = patch.region, np.array([patch.left, patch.top])
+        window, corner = patch.region, patch.corner
         picture, background = self.view.image[window], self.background[window]
         tint, ratio = shading(picture, background)
-        edges = [one[window] for one in self._edges]
-        crisp = cv2.subtract(*edges)
-        edged = cv2.subtract(*(cv2.dilate(one, SMALL, iterations=2) for one in edges))
+        now, then = (one[window] for one in self._edges)
+        crisp, wide = cv2.subtract(now, then), np.ones((5, 5), np.uint8)
+        edged = cv2.subtract(cv2.dilate(now, wide), cv2.dilate(then, wide))
         edged = cv2.threshold(edged, _EDGE_LEVELS, 1, cv2.THRESH_BINARY)[1]
         cut = self.shadows.cut(patch.inside, tint, ratio, crisp)
         solid, shady = patch.inside.copy() if cut is None else cut, cut is None
@@ -137,13 +139,13 @@ class Foreground:
             whole, bulk = self.outlines.judge(part, corner, edge, odds / (1 + odds))
             self.mask[window][region] |= inside
             yield Piece(
-                frame_box(self.view, [*np.add(corner, (part.left, part.top)), *inside.shape[::-1]]),
+                frame_box(self.view, [*corner + part.corner, *inside.shape[::-1]]),
                 odds,
                 stirring=stirring > 255 * _STIRRING_SHARE,
                 crispness=max(outline / _CRISP_LEVELS, stark),
                 filled=part.area / inside.size,
-                whole=whole,
-                bulk=bulk,
+                whole=whole * min(bulk / _SCRAP, 1),
+                bulk=bulk * self.outlines.populous,
             )
 
 

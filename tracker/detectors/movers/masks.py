@@ -10,6 +10,7 @@ from tracker.core.arrays import POSITION, Array, Image
 from tracker.core.evidence import Detection, LogLikelihood, States
 from tracker.core.step import Target
 from tracker.detectors.movers.pieces import boxes_of
+from tracker.vision.splitting import split
 from tracker.vision.view import View
 
 _SHARED_SCORE = 0.7
@@ -17,6 +18,8 @@ _SHARED_SCORE = 0.7
 _SHARED_ERROR = 0.12
 """Its standard deviation over its size: more than a lone blob's, as some of its edges are
 hidden."""
+_SIDE_PER_SIGMA = 4.0
+"""The side of an ellipse's box, over the standard deviation of its pixels."""
 _SHARPNESS = 12.0
 """Log likelihood of a box that holds all of its object's mask. Higher gathers the samples more
 tightly, and leaves fewer with any weight."""
@@ -55,24 +58,19 @@ def mask_likelihood(view: View, mask: Image, detections: Sequence[Detection]) ->
 def shared_out(view: View, mask: Image, blob: Array, tracks: Sequence[Target]) -> list[Detection]:
     """Divides one blob between several tracks, and returns a detection for each.
 
-    Each target keeps its size, and moves to where it explains most that the others do not.
+    Each target keeps its size, and stays within the blob.
     """
     expected = boxes_of(tracks)
     centres, sizes = expected[:, :2].copy(), expected[:, 2:]
     slack = np.maximum(blob[2:] - sizes, 0) / 2
     centres = np.clip(centres, blob[:2] - slack, blob[:2] + slack)
     part = _part(view, mask, view.region(blob[:2], blob[2:]))
-    down, across = np.indices(part.image.shape)
-    points = part.to_frame(np.stack([across, down], axis=-1))
-    for index in [*range(len(centres))] * 2:
-        gains = part.image.astype(np.float32) / 255
-        for other in np.flatnonzero(np.arange(len(centres)) != index):
-            gains[part.region(centres[other], sizes[other])] *= 0.3
-        window = np.maximum(sizes[index] / view.step, 1).round().astype(int).tolist()
-        explained = cv2.blur(gains, window, borderType=cv2.BORDER_CONSTANT)
-        strayed = (((points - expected[index, :2]) / (sizes[index] + 1)) ** 2).sum(axis=-1)
-        best = points.reshape(-1, 2)[(explained - 0.5 * strayed).argmax()]
-        centres[index] = np.clip(best, blob[:2] - slack[index], blob[:2] + slack[index])
+    if part.image.any():
+        spreads = (sizes / view.step + 1)[:, None] ** 2 / _SIDE_PER_SIGMA**2 * np.eye(2)
+        shares = (sizes.prod(axis=1) + 1) / (sizes.prod(axis=1) + 1).sum()
+        corner = part.to_frame(np.zeros(2)) / view.step
+        fitted = split(part.image, corner, centres / view.step, spreads, shares, firm=True)[0]
+        centres = np.clip(fitted * view.step, blob[:2] - slack, blob[:2] + slack)
     return [
         Detection(
             centre,

@@ -27,6 +27,8 @@ _NOTCH, _NECK, _TIGHTER = 0.07, 0.3, 0.94
 its width deep, and if the cut leaves hulls of this share of the area."""
 _LEAST_CUT = 150
 """The fewest pixels in a blob whose notches are more than noise."""
+_SEVERAL, _FIRST_FRAMES = 1.3, 5.0
+"""The mean number of things in view that makes several, and the empty frames assumed at first."""
 _KNOWN = 500.0
 """The weight, in pixels of outline, with which things are first taken to be large and all alike."""
 
@@ -42,6 +44,7 @@ class Outlines:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._size = np.array(shape[1::-1])
         self._closed, self._area = 0.0, 1e-9
+        self._things, self._frames = 0.0, _FIRST_FRAMES
         self._moments = np.zeros((3, 4))
         """The normal equations of a plane through the log areas, which perspective tilts."""
         self.age()
@@ -49,6 +52,7 @@ class Outlines:
     def age(self) -> None:
         """Begin a frame."""
         self._closed, self._area = _KEPT * self._closed, _KEPT * self._area
+        self._things, self._frames = _KEPT * self._things, _KEPT * self._frames + 1
         self._moments *= _KEPT**0.25
         first = np.array([_KNOWN * np.log(self._size.prod() / 10), 0, 0])
         weights = self._moments[:, :3] + np.diag([_KNOWN, _KNOWN / 20, _KNOWN / 20])
@@ -66,16 +70,22 @@ class Outlines:
         self._area += real * blob.area
         usual, terms = self._closed / self._area, self._terms(corner + blob.centre)
         whole = float(np.interp(usual + _OWN * (closed - usual), _CLOSED, (0, 1)))
-        low, bulk = np.add(corner, (blob.left, blob.top)), float(area / np.exp(self._plane @ terms))
+        low, bulk = corner + blob.corner, float(area / np.exp(self._plane @ terms))
         # What the frame cuts is at least as large as it looks.
         if bulk > 1 or (low.all() and (low + blob.inside.shape[::-1] < self._size).all()):
             self._moments += real * whole * area**0.5 * np.outer(terms, [*terms, np.log(area)])
+        self._things += real * whole * (bulk > _EACH)
         return whole, bulk
+
+    @property
+    def populous(self) -> bool:
+        """Whether several whole things are usually in view. One alone sets no usual size."""
+        return self._things > _SEVERAL * self._frames
 
     def part(self, mask: Image, corner: Array) -> None:
         """Cut a mask, which lies `corner` further on, across each neck between two whole things."""
         usual = np.exp(self._plane @ self._terms(corner + np.divide(mask.shape[::-1], 2)))
-        if self._closed > _CLOSED[0] * self._area and mask.size > max(_LEAST_CUT, _BOTH * usual):
+        if self.populous and mask.size > max(_LEAST_CUT, _BOTH * usual):
             for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
                 _cut(mask, outline, usual)
 

@@ -6,13 +6,16 @@ stays on a thing that turns or hesitates.
 """
 
 import math
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
+from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.detectors.movers.pieces import Piece, frame_box
+from tracker.vision.patches import Region, filled_regions
 from tracker.vision.view import View, frame_size
 
 _WORKING_PIXELS = 224 * 168
@@ -54,10 +57,13 @@ class Patches:
         """Drops the last frame, so that the evidence starts again from nothing."""
         self._before: Image | None = None
 
-    def find(self, grey: View, camera: Warp, dt: float) -> tuple[View, list[Piece]]:
+    def find(
+        self, grey: View, camera: Warp, dt: float, movers: Sequence[Target]
+    ) -> tuple[View, list[Piece]]:
         """Adds a frame, and returns the mask of movers and its solid patches.
 
-        `camera` is the egomotion since the last frame, in frame pixels.
+        `camera` is the egomotion since the last frame, in frame pixels. Depth is no excuse for
+        flow within the predicted `movers`, or a slow one would pass for something near.
         """
         shrink = math.sqrt(grey.image.size / _WORKING_PIXELS)
         size = np.maximum(frame_size(grey.image) / shrink, 32).astype(int)
@@ -71,17 +77,20 @@ class Patches:
         if before is None or before.shape != now.shape:
             self._evidence: Array = np.zeros(now.shape, np.float32)
         else:
-            self._gather(before, now, camera.rescaled(1 / step, np.full(2, -0.5)), dt)
+            known = [View(now, np.zeros(2), step).region(one.position, one.size) for one in movers]
+            self._gather(before, now, camera.rescaled(1 / step, np.full(2, -0.5)), dt, known)
         mask = cv2.compare(self._evidence, np.array(float(_ENOUGH)), cv2.CMP_GT)
         for operation, side in ((cv2.MORPH_CLOSE, _GAP), (cv2.MORPH_OPEN, _SOLID)):
             mask = cv2.morphologyEx(mask, operation, np.ones((side, side), np.uint8))
         view, pieces = View(mask, np.zeros(2), step), []
-        for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        for _, outline, _ in filled_regions(mask, 0, mask.size):
             if (odds := cv2.contourArea(outline) / mask.size / _EVEN_AREA) > 0.5:
                 pieces.append(Piece(frame_box(view, cv2.boundingRect(outline)), odds))
         return view, pieces
 
-    def _gather(self, before: Image, now: Image, camera: Warp, dt: float) -> None:
+    def _gather(
+        self, before: Image, now: Image, camera: Warp, dt: float, known: list[Region]
+    ) -> None:
         grid = np.indices(now.shape, np.float32)[::-1].transpose(1, 2, 0).copy()
         # Where each pixel was, if it is still. Frames are close, so the motion is its own inverse.
         coarse = cv2.resize(grid, (16, 12), interpolation=cv2.INTER_AREA).reshape(-1, 2)
@@ -94,6 +103,9 @@ class Patches:
         if parallax := camera.parallax:
             along = _spread(-parallax.directions(coarse), now)
             depths = (flow * along).sum(axis=2) / ((along * along).sum(axis=2) + 1e-9)
+            # What is known to move is not taken for something near when it goes that way.
+            for region in known:
+                depths[region] = 0
             still = depths.clip(-parallax.deepest, parallax.deepest)[..., None].astype("f4") * along
         by_camera, by_flow = (
             _error(now, _sampled(aligned, grid + one, now)) for one in (still, flow)

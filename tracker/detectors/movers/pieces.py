@@ -28,7 +28,7 @@ class Piece:
     whole: float = 0.0
     """The probability that it is all of a thing, and not a part whose rest is like the ground."""
     bulk: float = 0.0
-    """Its area over that of the things that are usually seen there."""
+    """Its area over that of the things that are usually seen there, or 0 if there are too few."""
 
 
 def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:

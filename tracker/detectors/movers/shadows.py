@@ -47,7 +47,7 @@ class Shadows:
         solid = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, SMALL, iterations=3) & blob
         self._cast += _depths(ratio, blob & ~solid)
         self._solid += cv2.countNonZero(solid)
-        return solid
+        return np.asarray(solid)
 
     def odds(self, blob: Image, tint: Image, ratio: Image) -> float:
         """That a blob is a shadow by itself, from how like it is to those that things have cast."""
