@@ -27,6 +27,8 @@ at least this share of the diagonal, since a leaf swings further than its own.""
 _NEAR, _SHED = 0.1, 0.5
 """A mover that fills this share of the frame is near enough to be seen in parts, which lie up to
 about so many of its sizes away."""
+_SCRAPS = (0.01, 0.04)
+"""Shares of the frame between which a thing becomes too large to be a part that lies apart."""
 _PART_ODDS, _PART_S = 12.0, 2.0
 """Log odds that something new there is such a part, and the seconds over which they fade if it is
 as large. A smaller one must last longer."""
@@ -108,10 +110,11 @@ class LocalClutter(Term):
         misses[:] = misses * math.exp(-table.dt / _MISS_S) + (~table.seen & ~covered)
         waited = np.minimum(ages / self._flicker_s, sightings / 3) if self._flicker_s else 1
         flicker = (waited + travel < 1 - 1e-6) * (1 - whole[tracks] * (sightings > 0))
+        lingers = (travel < 1) & (scan.batch.velocities is None)  # Flow has measured its motion.
         table.doubts[tracks] = (
             _FLICKER_ODDS * flicker
             + 2 * self._excess(boxes) * (1 - travel)
-            + _LINGER_ODDS * np.minimum(ages, 1) * (travel < 1)
+            + _LINGER_ODDS * np.minimum(ages, 1) * lingers
             + (self._as_parts(table)[tracks] + (1 + chance) * misses[tracks])
             * (table.ids[tracks] == 0)
         )
@@ -141,7 +144,8 @@ class LocalClutter(Term):
         peaks[:] = np.maximum(peaks * math.exp(-table.dt / _PART_S), areas)
         near = np.minimum(peaks / (_NEAR * self._size.prod()), 1) ** 3 * table.seen
         touching = np.exp(-np.maximum(gaps(boxes), 0) / (_SHED * np.sqrt(areas)))
-        near = near * np.maximum(touching, np.minimum(table.ages / _PART_S, 1) ** 2)
+        small = np.interp(areas / self._size.prod(), _SCRAPS, (1, 0))[:, None]
+        near = near * np.maximum(touching, small * np.minimum(table.ages / _PART_S, 1) ** 2)
         larger = np.sqrt(peaks / peaks[:, None])
         young = np.maximum(1 - table.ages[:, None] / (_PART_S * larger), 0)
         ragged = 1 - table.memory("whole")

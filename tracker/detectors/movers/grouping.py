@@ -32,6 +32,8 @@ _REACH, _LARGE = 3.5, 0.04
 """Ragged pieces join across a gap of this many times their area over the frame's diagonal: the
 nearer a thing, the more of it is plain, and the wider the gaps in its mask. Below this area, over
 the diagonal squared, the gap shrinks as the square, so that traffic and walkers stay apart."""
+_PEERS, _PEER_REACH = (0.1, 0.3), 0.1
+"""Ratios of area between which a scrap becomes a peer, and what is then left of that gap."""
 _RAGGED, _SOLID = 0.4, 0.8
 """Shares of its box that a piece fills. A solid one is whole, and reaches for nothing."""
 _NESTED = 0.8
@@ -108,9 +110,14 @@ class Grouping:
         lesser = np.minimum.outer(areas, areas) < _WHOLE * (np.median(spans) if len(spans) else 0)
         cut = (same @ areas > _FILLS * np.append(spans, np.inf)[homes]) & lesser
         reaches = self._reaches(boxes, pieces)
-        links = apart <= reaches + same * (
-            reaches + _PARTING * cut * np.maximum.outer(sides, sides)
-        )
+        # A scrap belongs to the nearest larger piece. Pieces of one size are likelier two things.
+        ratios = np.minimum.outer(areas, areas) / np.maximum.outer(areas, areas)
+        masked = np.array([[one.filled > 0] for one in pieces])
+        far = reaches * (1 + same) * np.interp(ratios * masked, _PEERS, (1, _PEER_REACH))
+        larger = np.where((areas > areas[:, None]) & (apart <= far), apart, np.inf)
+        nearest = (larger == larger.min(axis=1, keepdims=True)) & (larger < np.inf)
+        parted = apart <= same * _PARTING * cut * np.maximum.outer(sides, sides)
+        links = nearest | nearest.T | parted
 
         # Whole things are not one for having boxes that overlap.
         bulks = np.array([one.bulk * (one.whole > 0.5) for one in pieces])
