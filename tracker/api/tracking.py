@@ -2,8 +2,10 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from time import monotonic
 from typing import Any, Protocol
 
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from tracker.api.inputs import NOMINAL_SIZE, DetectionReader, as_bgr
 from tracker.config.loading import load_config
-from tracker.core.arrays import Image
+from tracker.core.arrays import Box, Image
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
@@ -20,7 +22,8 @@ from tracker.core.step import Step
 from tracker.detectors.base import Detector
 from tracker.engine.engine import Engine
 from tracker.engine.own_parts import FilterFactory, OwnParts
-from tracker.engine.sources import chosen_frames, open_source
+from tracker.engine.sources import chosen_frames, first_picture, open_recorded, open_source
+from tracker.marks.table import Mark, marks_from, read_marks
 from tracker.models.base import Model
 
 
@@ -92,6 +95,25 @@ class Tracker:
         self._count += 1
         return step
 
+    def add(self, box: Sequence[float]) -> int:
+        """Also follow what is in this box of the last frame, and give its id."""
+        return self._run.engine.add(self._box(box))
+
+    def move(self, id: int, box: Sequence[float]) -> None:
+        """Say that a target is in this box of the last frame. It keeps its id."""
+        self._run.engine.move(id, self._box(box))
+
+    def remove(self, id: int) -> None:
+        """Stop following a target. A detector that still finds the thing gives it a new id."""
+        self._run.engine.remove(id)
+
+    @staticmethod
+    def _box(box: Sequence[float]) -> Box:
+        boxes = load_config(None, (), {"box": box}, "").target.box
+        if len(boxes) != 1:
+            raise UsageError("box: give one box, as left, top, width and height.")
+        return boxes[0]
+
     def __getstate__(self) -> dict[str, Any]:
         """The clock stands still while a tracker is stored."""
         return self.__dict__ | {"_started": self._started - monotonic()}
@@ -111,19 +133,23 @@ def track(
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    marks: str | os.PathLike[str] | Iterable[Sequence[float | None]] | None = None,
+    smooth: bool = False,
 ) -> Iterator[Step]:
-    """One `Step` for each frame of a camera, video, folder or URL. Arguments are `Tracker`'s."""
+    """One `Step` for each frame of a camera, video, folder or URL. Most arguments are `Tracker`'s.
+
+    `marks` are a file, or rows of frame, id, x, y and perhaps width and height. With those or with
+    `smooth`, the whole recording is read before the first step, and steps have no pictures.
+    """
     if source is not None:
         location = str(source) if isinstance(source, int) else os.fspath(source)
         settings = {**(settings or {}), "source.location": location}
     parts = (colour, box, filter, model, detector)
     run = _Run(*parts, config, settings or {}, seed, from_source=True)
-
-    def steps() -> Iterator[Step]:
-        with open_source(run.config) as opened:
-            yield from map(run.step, chosen_frames(opened, run.config.source))
-
-    return steps()
+    if marks is None:
+        return run.smoothed() if smooth else run.filtered()
+    named = isinstance(marks, str | os.PathLike)
+    return run.marked(read_marks(Path(marks)) if named else marks_from(marks))  # type: ignore[arg-type]
 
 
 class _Run:
@@ -152,6 +178,38 @@ class _Run:
         flags["model"] = None if self._own.model else model
         self.config = load_config(os.fspath(config) if config else None, settings, flags, "")
         self._engine: Engine | None = None
+
+    @property
+    def engine(self) -> Engine:
+        if self._engine is None:
+            raise UsageError("Targets are placed in the last frame. Call update first.")
+        return self._engine
+
+    def filtered(self) -> Iterator[Step]:
+        with open_source(self.config) as opened:
+            yield from map(self.step, chosen_frames(opened, self.config.source))
+
+    def smoothed(self) -> Iterator[Step]:
+        with open_source(self.config) as opened:
+            if opened.live:
+                raise UsageError("smooth needs the whole recording. Give a video file or a folder.")
+            first, frames = first_picture(chosen_frames(opened, self.config.source))
+            engine = Engine(self.config, first, self._own, smoothing=True)
+            engine.require_target()
+            yield from engine.smoothed(map(engine.step, frames))
+
+    def marked(self, marks: Sequence[Mark]) -> Iterator[Step]:
+        from tracker.marks.solver import Solver
+        from tracker.sources.recording import Recording
+
+        with open_recorded(self.config, marks[0].origin if marks else "") as opened:
+            recording = Recording(opened, chosen_frames(opened, self.config.source))
+            solver = Solver(self.config, recording, self._own)
+            solver.require_targets(marks, "marks")
+            deque(solver.solve(marks), maxlen=0)
+        yield from solver.steps()
+        if recording.failure:
+            raise recording.failure
 
     def step(self, frame: Frame) -> Step:
         if self._engine is None:

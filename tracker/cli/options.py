@@ -81,6 +81,14 @@ Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Write a .p
 Points = Annotated[
     list[str] | None, _option("--point", metavar="X,Y", help="A point in pixels. Repeatable.")
 ]
+Marks = Annotated[
+    Path | None,
+    _option(
+        "--marks",
+        metavar="FILE",
+        help="Obey a table of frame,id,x,y. Alone, it chooses the targets.",
+    ),
+]
 Calibration = Annotated[
     Path | None, _option("--calibration", metavar="FILE", help="Adds metres; see 'calibrate'.")
 ]

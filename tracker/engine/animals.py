@@ -16,6 +16,7 @@ from tracker.detectors.animals.detector import AnimalDetector
 from tracker.detectors.base import NoDetector
 from tracker.detectors.context import DetectorContext
 from tracker.engine.managers import Enclosure
+from tracker.engine.own_parts import OwnParts
 from tracker.engine.sources import open_source
 from tracker.sources.sampling import grey_samples
 from tracker.tracks.bodies import Arena
@@ -26,12 +27,9 @@ _MOST_ANIMALS = 1000
 
 
 def build_animals(
-    config: Config, first: Frame, size: Array, mask: Array | None, from_source: bool
+    config: Config, first: Frame, size: Array, mask: Array | None, own: OwnParts
 ) -> tuple[AnimalDetector, Enclosure]:
-    """Return the animal detector, and where the animals are kept.
-
-    `from_source` says that the frames are those of the config's source, which can be read ahead.
-    """
+    """Return the animal detector, and where the animals are kept."""
     if config.detector.use != ("animals",) or config.target != TargetSettings():
         raise UsageError(
             "The animals detector works alone, and finds its own targets. "
@@ -42,18 +40,19 @@ def build_animals(
         config.tracks.count,
     )
     if count == "auto":
-        count = len(arenas)
+        count = max(len(arenas), len(own.animals_at))
         _log.info("Following %d in all. For another number, add --set tracks.count=N.", count)
     if count == "any" or count > _MOST_ANIMALS:
         raise UsageError(
             f"Say how many animals there are, up to {_MOST_ANIMALS}: --set tracks.count=N."
         )
-    samples = _look_ahead(config, size) if from_source else []
+    samples = _look_ahead(config, size) if own.from_source else []
     anywhere = np.diag((size / 3) ** 2) / len(arenas)
     homes, centres = arenas.homes(count), np.vstack([size / 2, arenas.centres])
     expected = [Detection(place, anywhere, score=0.0) for place in centres[homes]]
     enclosure = Enclosure(Arena(arenas.at, arenas.capacity(count), homes), expected)
-    return AnimalDetector(count, arenas, samples, live=first.captured is not None), enclosure
+    marked = np.reshape(own.animals_at, (-1, 2))
+    return AnimalDetector(count, arenas, samples, first.captured is not None, marked), enclosure
 
 
 def _look_ahead(config: Config, size: Array) -> list[Image]:

@@ -13,6 +13,7 @@ from tracker.config.schema import Config, TargetSettings
 from tracker.core.arrays import Box, Image
 from tracker.core.colours import pack_table
 from tracker.core.errors import TrackerError, UsageError
+from tracker.core.evidence import Detection, Evidence
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.detectors.colour.histograms import ColourHistograms
@@ -22,7 +23,7 @@ from tracker.engine.derived import DerivedFields
 from tracker.engine.detectors import TargetRequest
 from tracker.engine.estimators import resolve
 from tracker.engine.own_parts import OwnParts
-from tracker.engine.subtrackers import ConfiguredSubtracker, SubtrackerFactory
+from tracker.engine.subtrackers import ConfiguredSubtracker, SubtrackerFactory, check_box
 from tracker.pipeline import Pipeline
 from tracker.sources.levels import check_size, fitted
 from tracker.tracks.ids import Ids
@@ -156,11 +157,9 @@ class Engine:
         self._last = Step(frame=step.frame, time=step.time, targets=step.targets)
         return step
 
-    def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
-        """Read all the steps, then yield each again, estimated from later frames as well.
-
-        A source that fails part of the way still gives the steps before that.
-        """
+    def smoother(self, keep_ids: bool = False) -> Smoother:
+        """One that suits these targets. Among many, it numbers them afresh unless it is to
+        `keep_ids`."""
         from tracker.tracks.linking import Linker
 
         many = [
@@ -168,7 +167,15 @@ class Engine:
             for subtracker in self._subtrackers
             if not (subtracker.task.alone or subtracker.task.enclosure)
         ]
-        smoother = Linker(many, isinstance(self.config.tracks.count, int)) if many else Smoother()
+        counted = isinstance(self.config.tracks.count, int)
+        return Linker(many, counted, keep_ids) if many else Smoother()
+
+    def smoothed(self, steps: Iterable[Step]) -> Iterator[Step]:
+        """Read all the steps, then yield each again, estimated from later frames as well.
+
+        A source that fails part of the way still gives the steps before that.
+        """
+        smoother = self.smoother()
         try:
             for step in steps:
                 smoother.add(step)
@@ -194,6 +201,64 @@ class Engine:
                 "detector", use=("colour",) if len(chosen) == 2 else (), network=None, classes=()
             )
         self._follow(config, add)
+
+    def add(self, box: Box) -> int:
+        """Follow what is in a box of the last frame, beside all else. Gives its id."""
+        ids = self._ids.reserve()
+        number = ids.reserved or 0
+        try:
+            self._keep([*self._subtrackers, self._placed(TargetRequest(box=box), ids)])
+        except TrackerError:
+            self._ids.last -= 1
+            raise
+        return number
+
+    def move(self, number: int, box: Box) -> None:
+        """Put a target in a box of the last frame. One that was chosen is learned afresh there."""
+        holder = self._holder(number)
+        if not holder.task.alone:
+            check_box(box, self.frame_size)
+            holder.tracks.place(number, Detection.from_box(box))
+            return
+        wanted = replace(holder.request, box=box)
+        moved = self._placed(wanted, Ids(shared=self._ids, reserved=number), holder)
+        self._keep([moved if one is holder else one for one in self._subtrackers])
+
+    def remove(self, number: int) -> None:
+        """Stop following one target."""
+        holder = self._holder(number)
+        if holder.task.enclosure:
+            raise UsageError("The number of animals is fixed. Start again with another count.")
+        if holder.task.alone:
+            self._keep([one for one in self._subtrackers if one is not holder])
+        else:
+            holder.tracks.table.keep(holder.tracks.table.ids != number)
+
+    def _holder(self, number: int) -> ConfiguredSubtracker:
+        for one in self._subtrackers:
+            if number and number in one.tracks.table.ids.tolist():
+                return one
+        raise UsageError(f"There is no target {number}. Give the id of one that is followed.")
+
+    def _placed(
+        self, wanted: TargetRequest, ids: Ids, old: ConfiguredSubtracker | None = None
+    ) -> ConfiguredSubtracker:
+        """A subtracker that has taken its box in the last frame."""
+        factory, frame = self._factory, self._frame
+        if not (
+            frame.blank
+            or wanted.colour
+            or self.config.model.name in SHAPES
+            or (old and old.task.outside)
+        ):
+            config = self.config.changed("detector", use=(), network=None, classes=())
+            factory = replace(factory, config=config, own=replace(factory.own, detector=None))
+        placed = factory.subtracker(wanted, frame, self._pipeline.camera, ids)
+        placed.tracks.correct(Evidence())
+        return placed
+
+    def _keep(self, subtrackers: list[ConfiguredSubtracker]) -> None:
+        self._pipeline.subtrackers = self._subtrackers = subtrackers
 
     def follow_colour(self, colour: str, add: bool = False) -> None:
         """Follow a colour by name or as #RRGGBB."""
@@ -285,7 +350,7 @@ class Engine:
             self._ids.last = last  # A target that is refused uses up no id.
             raise
         kept = [one for one in self._subtrackers if add and one.task.alone]
-        self._pipeline.subtrackers = self._subtrackers = kept + subtrackers
+        self._keep(kept + subtrackers)
         self._pipeline.camera, self._factory = camera, factory
         self._boxed = (self._image, target.box[-1]) if target.box else None
 

@@ -23,6 +23,8 @@ class OwnParts:
     detector: Detector | None = None
     from_source: bool = True
     """Whether the frames are those of the config's source, rather than the user's own."""
+    animals_at: tuple[tuple[float, float], ...] = ()
+    """Places that are marked as animals in the first frame."""
 
     def __post_init__(self) -> None:
         for part, kind in ((self.model, Model), (self.detector, Detector)):

@@ -74,6 +74,18 @@ def open_source(config: Config) -> Source:
         return source
 
 
+def open_recorded(config: Config, wanted_by: str) -> Source:
+    """The config's source, which must be one that can be read again. A camera is not opened."""
+    settings = config.source
+    location = settings.location or ("" if settings.detections else "webcam")
+    if not re.fullmatch(r"(?i)webcam|\d{1,3}|/dev/(video|v4l/).*|[a-z][a-z0-9]+://.*", location):
+        return open_source(config)
+    raise UsageError(
+        f"{wanted_by and wanted_by + ': '}marks need a recording, not a camera or a URL. "
+        "Give a video file or a folder with --source; --save-raw makes one from a camera."
+    )
+
+
 def input_files(settings: SourceSettings) -> list[Path]:
     """The paths that the run may read, so that no output is allowed to replace them."""
     return [Path(name).expanduser() for name in (settings.location, settings.detections) if name]

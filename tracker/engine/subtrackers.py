@@ -1,7 +1,7 @@
 """Builds the subtracker for one colour, one box, or whatever moves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +45,7 @@ class ConfiguredSubtracker(Subtracker):
     shape: "Shape | None" = None
     colour: str = ""
     """What the user called the colour that it seeks."""
+    request: TargetRequest = field(default_factory=TargetRequest)
 
 
 @dataclass
@@ -72,7 +73,7 @@ class SubtrackerFactory:
         image, config = frame.image, self.config
         assert image is not None
         if wanted.box:
-            _check_inside(wanted.box, frame_size(image))
+            check_box(wanted.box, frame_size(image))
         shape = None
         if config.model.name in SHAPES:
             from tracker.engine.shapes.base import ShapeContext
@@ -83,7 +84,7 @@ class SubtrackerFactory:
         if "animals" in config.detector.use and not self.own.detector and frame.detections is None:
             from tracker.engine.animals import build_animals
 
-            animals, kept = build_animals(config, frame, self.size, mask, self.own.from_source)
+            animals, kept = build_animals(config, frame, self.size, mask, self.own)
             task = Task(animals.declared_sensor, len(kept.expected), enclosure=kept)
             return ConfiguredSubtracker(animals, self._manager(task, None, ids), Screening(), task)
         count = config.tracks.count
@@ -113,7 +114,7 @@ class SubtrackerFactory:
         )
         kind = DelayedConfiguredSubtracker if task.slow else ConfiguredSubtracker
         tracks, colour = self._manager(task, shape, ids), "" if stored else wanted.name
-        return kind(detector, tracks, screen, task, shape, colour)
+        return kind(detector, tracks, screen, task, shape, colour, wanted)
 
     def refit(self, subtrackers: Sequence[ConfiguredSubtracker]) -> None:
         """Give running subtrackers this config's model and filter, keeping their beliefs."""
@@ -167,7 +168,8 @@ class SubtrackerFactory:
         return composer.manager(beliefs, ids, self.keep_states)
 
 
-def _check_inside(box: Box, size: Array) -> None:
+def check_box(box: Box, size: Array) -> None:
+    """Raise UsageError unless some of the box lies in a frame of this size."""
     corner, extent = np.reshape(box, (2, 2))
     inside = np.minimum(corner + extent, size) - np.maximum(corner, 0)
     if inside.min() < 1 or (extent > 4 * size).any():

@@ -1,15 +1,18 @@
 """The interface of a source of frames."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
-from typing import Self
+from typing import Self, TypeVar
 
 from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.sources.controls import CameraControls
 
+T = TypeVar("T")
 DEFAULT_FPS = 30.0
 """Frames a second for a source that states no rate: that of a usual webcam."""
 CLOCK_SLACK_S = 5e-4
@@ -26,6 +29,8 @@ class Source(ABC):
     """Whether frames come at their own pace, and may be skipped."""
     controls: CameraControls | None = None
     """A camera's exposure, gain, white balance and focus. None for other sources."""
+    skimming = False
+    """Whether `frames` may leave out the pictures, which will be reread if they are wanted."""
     expected_frames: int | None = None
     """A hint for the progress bar; headers are often wrong."""
 
@@ -36,6 +41,23 @@ class Source(ABC):
     def scattered(self, start: float, end: float, count: int) -> Iterator[Image]:
         """Up to `count` pictures from across that time, where that needs no reading in order."""
         return iter(())
+
+    @property
+    def pictures(self) -> "Source":
+        """The source that its pictures come from."""
+        return self
+
+    def prepare_rereading(self) -> None:  # noqa: B027 (optional)
+        """Called before any frame is read, if `reread` will be."""
+
+    def reread(self, index: int) -> Iterator[Image]:
+        """The pictures of frames that were read before, from this one on. It may run beside any
+        other reading."""
+        return (one.image for one in self.frames() if one.index >= index and one.image is not None)
+
+    def key_before(self, index: int) -> int:
+        """The last frame, up to this one, at which `reread` wastes no work."""
+        return 0
 
     def close(self) -> None:  # noqa: B027 (optional)
         """Release the device or file."""
@@ -50,6 +72,18 @@ class Source(ABC):
         traceback: TracebackType | None,
     ) -> None:
         self.close()
+
+
+def read_ahead(items: Iterator[T], count: int = 4) -> Generator[T, None, None]:
+    """The items, made a few ahead on another thread, so that decoding overlaps tracking."""
+    with ThreadPoolExecutor(1, "read") as worker:
+        upcoming = deque(worker.submit(next, items, None) for _ in range(count))
+        try:
+            while (item := upcoming.popleft().result()) is not None:
+                upcoming.append(worker.submit(next, items, None))
+                yield item
+        finally:
+            worker.shutdown(cancel_futures=True)
 
 
 def is_before(time: float, moment: float) -> bool:

@@ -65,9 +65,9 @@ def is_plain_end(container: "InputContainer", error: Exception) -> bool:
 class Uprighter:
     """Converts decoded frames to upright BGR with square pixels, as a player shows them."""
 
-    def __init__(self, pixel_aspect: float = 1.0) -> None:
+    def __init__(self, pixel_aspect: float = 1.0, levels: Levels | None = None) -> None:
         self._reformatter = load_av().video.reformatter.VideoReformatter()
-        self._aspect, self._levels = pixel_aspect, Levels()
+        self._aspect, self._levels = pixel_aspect, levels or Levels()
 
     def __call__(self, frame: "VideoFrame") -> Image:
         """One decoded frame as 8-bit BGR, stretched and turned as the file says."""

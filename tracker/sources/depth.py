@@ -24,6 +24,11 @@ class WithDepth(Source):
         self.description = f"{pictures.description} with depth from {folder}"
         self.expected_frames = pictures.expected_frames
 
+    @property
+    def pictures(self) -> Source:
+        """The source without the depth."""
+        return self._pictures
+
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """Each frame from `start` seconds on, with its depth in metres."""
         for frame in self._pictures.frames(start):

@@ -59,6 +59,11 @@ class DetectionsSource(Source):
             self.description += f" with {pictures.description}"
             self.expected_frames, self.live = pictures.expected_frames, pictures.live
 
+    @property
+    def pictures(self) -> Source:
+        """The video, if there is one."""
+        return self._pictures or self
+
     def check_classes(self, wanted: Sequence[str]) -> None:
         """Check the classes that were asked for against those that the detections have."""
         known = set() if self._labels is None else set(self._labels.tolist()) - {None}

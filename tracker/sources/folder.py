@@ -48,6 +48,14 @@ class FolderSource(Source):
         paths = self._paths[round(start * self._fps) : round(end * self._fps)]
         return map(self._picture, paths[:: len(paths) // count + 1])
 
+    def reread(self, index: int) -> Iterator[Image]:
+        """Read the pictures from this one on."""
+        return map(self._picture, self._paths[index:])
+
+    def key_before(self, index: int) -> int:
+        """Every picture stands alone."""
+        return index
+
     def _picture(self, path: Path) -> Image:
         return self._levels.as_bgr(read_picture(path, _ANY_DEPTH))
 

@@ -1,5 +1,6 @@
 """The pages of a TIFF file, as laboratory cameras write them."""
 
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,7 +25,7 @@ class StackSource(Source):
     """One frame for each page of a TIFF, timed by `fps` or else by ImageJ's frame interval."""
 
     def __init__(self, path: Path, fps: float | None) -> None:
-        self._path, self._levels = path, Levels()
+        self._path, self._levels, self._lock = path, Levels(), threading.Lock()
         try:
             self._file = tifffile.TiffFile(path)
             first, stated = self._file.pages.first, self._file.imagej_metadata or {}
@@ -60,6 +61,14 @@ class StackSource(Source):
         indices = range(self._count)[round(start * self._fps) : round(end * self._fps)]
         return map(self._picture, indices[:: len(indices) // count + 1])
 
+    def reread(self, index: int) -> Iterator[Image]:
+        """Read the pages from this one on."""
+        return map(self._picture, range(index, self._count))
+
+    def key_before(self, index: int) -> int:
+        """Every picture stands alone."""
+        return index
+
     def close(self) -> None:
         """Close the TIFF file."""
         self._file.close()
@@ -73,7 +82,9 @@ class StackSource(Source):
         return max(len(self._pages), stated.get("images", 0) * (len(self._pages) == 1))
 
     def _picture(self, index: int) -> Image:
-        if (page := self._read(index)) is None:
+        with self._lock:
+            page = self._read(index)
+        if page is None:
             raise cut_short(str(self._path), index)
         return self._levels.as_bgr(page)
 

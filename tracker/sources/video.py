@@ -2,9 +2,7 @@
 
 import logging
 import math
-from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING
 
 import cv2
@@ -13,7 +11,7 @@ from tracker.core.arrays import Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
-from tracker.sources.base import DEFAULT_FPS, Source, cut_short, is_before
+from tracker.sources.base import DEFAULT_FPS, Source, cut_short, is_before, read_ahead
 from tracker.sources.decoding import (
     Uprighter,
     is_plain_end,
@@ -21,7 +19,8 @@ from tracker.sources.decoding import (
     pixel_aspect,
     thumbnail,
 )
-from tracker.sources.levels import LARGEST_SIDE, fitted
+from tracker.sources.levels import LARGEST_SIDE, Levels, fitted
+from tracker.sources.seeking import FrameIndex
 from tracker.sources.timing import Timed, in_order, without_copies
 
 if TYPE_CHECKING:
@@ -42,8 +41,6 @@ _MOST_AHEAD = 22
 """The most frames that are held to find copies. More would find rarer copies, for more memory."""
 _AHEAD_PIXELS = 60_000_000
 """Pixels in the held frames, which sets their number: about 90 MB, at 1.5 bytes a pixel."""
-_AHEAD = 4
-"""Frames that are decoded ahead of the tracker, to even out slow ones. Each costs its memory."""
 _SLACK_S = 0.5
 """Seconds by which a file may end before its stated length. Less would call whole files damaged, as
 headers are not exact; more would overlook a lost ending."""
@@ -61,7 +58,9 @@ class VideoSource(Source):
         self._stream = container.streams.video[0]
         self._stream.codec_context.thread_type = "AUTO"
         self._period = 1 / float(self._stream.guessed_rate or DEFAULT_FPS)
-        self._decoder = ThreadPoolExecutor(1, "decode")
+        self._reading: Generator[Frame, None, None] | None = None
+        self._index: FrameIndex | None = None
+        self._aspect, self._levels, self._size = pixel_aspect(container), Levels(), (0, 0)
         seconds = (container.duration or 0) / 1e6
         self.expected_frames = self._stream.frames or round(seconds / self._period) or None
         self.description = name
@@ -70,18 +69,28 @@ class VideoSource(Source):
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """Every frame from `start` seconds on, with time counted from the file's first frame."""
-        # A few frames ahead on another thread, so that decoding overlaps tracking.
-        decoded = self._decode(start)
-        upcoming = deque(self._decoder.submit(next, decoded, None) for _ in range(_AHEAD))
-        while (frame := upcoming.popleft().result()) is not None:
-            upcoming.append(self._decoder.submit(next, decoded, None))
-            yield frame
+        self._reading = read_ahead(self._decode(start))
+        return self._reading
+
+    def prepare_rereading(self) -> None:
+        """Note each frame as it is first decoded."""
+        self._index = FrameIndex(self._container.name.removeprefix("file:"))
+
+    def reread(self, index: int) -> Iterator[Image]:
+        """Decode again from the key frame before."""
+        assert self._index
+        upright = Uprighter(self._aspect, self._levels)
+        return (fitted(upright(one), self._size) for one in self._index.pictures(index))
+
+    def key_before(self, index: int) -> int:
+        """The key frame before."""
+        return self._index.key_before(index) if self._index else 0
 
     def scattered(self, start: float, end: float, count: int) -> Iterator[Image]:
         """Key frames spread between `start` and `end` seconds, since each decodes by itself."""
         pace = self._fps * self._period if self._fps else 1.0  # The file's seconds to each of ours.
         due, end = start * pace, min(end * pace, (self._container.duration or 1e15) / 1e6)
-        gap, upright, origin = (end - due) / count, Uprighter(pixel_aspect(self._container)), None
+        gap, upright, origin = (end - due) / count, Uprighter(self._aspect), None
         try:
             with open_container(self._container.name.removeprefix("file:"), network=False) as own:
                 for packet in own.demux(stream := own.streams.video[0]):
@@ -99,11 +108,12 @@ class VideoSource(Source):
 
     def close(self) -> None:
         """Stop the decoding thread, and then close the file."""
-        self._decoder.shutdown(cancel_futures=True)
+        if self._reading:
+            self._reading.close()
         self._container.close()
 
     def _decode(self, start: float) -> Iterator[Frame]:
-        upright, index, size = Uprighter(pixel_aspect(self._container)), 0, None
+        upright, index = Uprighter(self._aspect, self._levels), 0
         frames, codec = self._timed(), self._stream.codec_context
         if not self._fps:
             if codec.has_b_frames:
@@ -113,14 +123,16 @@ class VideoSource(Source):
                 frames = without_copies(frames, min(max(ahead, _LEAST_AHEAD), _MOST_AHEAD))
         told = False
         for frame in frames:
-            if size is None:
-                size, origin = upright.size(frame.picture), frame.time
+            if not index:
+                self._size, origin = upright.size(frame.picture), frame.time
                 stretch = upright.stretch(frame.picture)
             if frame.repeats and not told:
                 _log.info(_COPIES, self._name)
                 told = True
             if not is_before(time := frame.time - origin, start):
-                image = fitted(upright(frame.picture), size)
+                image = (
+                    None if self.skimming and index else fitted(upright(frame.picture), self._size)
+                )
                 yield Frame(index, time, image, repeats=frame.repeats, stretch=stretch)
             index += 1
         if self._failure:
@@ -132,6 +144,8 @@ class VideoSource(Source):
         time, before, change = -self._period, None, 0.0
         try:
             for index, picture in enumerate(self._pictures()):
+                if self._index:
+                    self._index.note(picture)
                 if self._fps:
                     time = index / self._fps
                 else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -49,11 +50,11 @@ class Linker(Smoother):
     taken.
     """
 
-    def __init__(self, sources: Sequence[TrackManager], counted: bool) -> None:
+    def __init__(self, sources: Sequence[TrackManager], counted: bool, keep_ids: bool) -> None:
         """Smooth the tracks of these managers. If the objects were `counted`, their ids already say
-        which fragments belong together."""
+        which fragments belong together. With `keep_ids`, a track has its first fragment's id."""
         super().__init__()
-        self._sources, self._counted = sources, counted
+        self._sources, self._counted, self._keep_ids = sources, counted, keep_ids
 
     def _every_target(self, step: Step) -> Sequence[Target]:
         return [
@@ -88,7 +89,9 @@ class Linker(Smoother):
             stated = self._counted or self._sources[0].lifecycle.policy.start_score is not None
             least = 0 if stated else _DOUBTFUL * max(sure)
             tracks = [one for one, real in zip(tracks, sure, strict=True) if real >= least]
-        return [_finished(entries, number, blur_s) for number, entries in enumerate(tracks, 1)]
+        firsts = (next(one.id for _, _, one in entries if one.id) for entries in tracks)
+        numbered = zip(firsts if self._keep_ids else count(1), tracks, strict=False)
+        return [_finished(entries, number, blur_s) for number, entries in numbered]
 
     @staticmethod
     def _same_id(fragments: list[list[Entry]]) -> dict[int, int]:

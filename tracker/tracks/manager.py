@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tracker.core.evidence import Evidence
+from tracker.core.boxes import overlap
+from tracker.core.evidence import Detection, Evidence
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.tracks import existence
@@ -18,9 +19,13 @@ from tracker.tracks.correction import Correction
 from tracker.tracks.hypotheses import hypothesise
 from tracker.tracks.lifecycle import Lifecycle
 from tracker.tracks.report import Reporter
+from tracker.tracks.scan import PAD
 from tracker.tracks.sensor import SensorModel
 from tracker.tracks.table import TrackTable, mean_sides
 from tracker.tracks.terms import Term
+
+_SAME_THING = 0.3
+"""The overlap at which a box that the user draws is taken to be around a track."""
 
 
 @dataclass
@@ -74,6 +79,19 @@ class TrackManager:
         table.observe(scan)
         lifecycle.confirm(terms, sensor.area)
         lifecycle.end()
+
+    def place(self, number: int, detection: Detection) -> None:
+        """Put the track of this id where the user says. If another is there, the two change ids."""
+        table, box = self.table, np.append(detection.position, detection.size)
+        row, shared = int((table.ids == number).argmax()), overlap(table.boxes, box) * table.seen
+        if shared.max() > _SAME_THING and table.ids[other := int(shared.argmax())]:
+            table.ids[[row, other]] = table.ids[[other, row]]
+            return
+        table.beliefs.restart(row, detection, table.beliefs.member(row))
+        table.traits[row, :2], table.sizes[row] = np.log(detection.size + PAD), detection.size
+        table.existence[row] = table.visibility[row] = table.seen[row] = table.restarted[row] = 1
+        table.unseen[row], table.last_places[row] = 0, detection.position
+        table.keep((shared <= _SAME_THING) | (table.ids > 0))
 
     def carry(self, camera: Warp | None) -> None:
         """Move every track as the picture has moved."""

@@ -1,5 +1,6 @@
 """The flags of `tracker run` and `tracker demo`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,6 +14,7 @@ def run(
     box: opt.Box = None,
     colour: opt.Colour = None,
     point: opt.Points = None,
+    marks: opt.Marks = None,
     detections: opt.Detections = None,
     detector: opt.Network = None,
     classes: opt.Classes = None,
@@ -63,6 +65,7 @@ def run(
         smooth,
         out,
         serve,
+        marks=marks,
         video=record,
         raw=save_raw,
         overwrite=overwrite,
@@ -107,10 +110,13 @@ def _run(
     rows: list[str] | None,
     serve: str | None,
     repeat: bool = False,
+    marks: Path | None = None,
     **to: Any,
 ) -> None:
     load_opencv()
     from tracker.cli.run import job
     from tracker.cli.session.destinations import Destinations
 
-    job.run(config, Destinations(rows or (), serve=serve, can_serve=True, **to), smooth, repeat)
+    job.run(
+        config, Destinations(rows or (), serve=serve, can_serve=True, **to), smooth, repeat, marks
+    )

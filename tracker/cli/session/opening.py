@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib import import_module
@@ -15,9 +15,11 @@ from tracker.core.frame import Frame
 from tracker.core.libraries import load_filterpy
 from tracker.display.canvas import Canvas
 from tracker.display.window import Window
-from tracker.engine.sources import chosen_frames, first_picture, open_source
+from tracker.engine.sources import chosen_frames, first_picture, open_recorded, open_source
+from tracker.marks.table import Mark
 from tracker.sources.base import Source
 from tracker.sources.live import LiveSource
+from tracker.sources.recording import Recording
 
 _log = logging.getLogger(__name__)
 _FIRST_PICTURE_S = 0.2
@@ -60,6 +62,13 @@ def open_frames(
         frames = stack.enter_context(closing(with_progress(frames, source.expected_frames)))
     first, frames = first_picture(frames)
     return Opened(frames, first, window, source)
+
+
+def open_recording(stack: ExitStack, config: Config, marks: Sequence[Mark]) -> Recording:
+    """Open the source, for `stack` to close, so that it can be read in any order."""
+    source = stack.enter_context(open_recorded(config, marks[0].origin if marks else ""))
+    _log.info("Reading %s", source.description)
+    return Recording(source, chosen_frames(source, config.source))
 
 
 def _load_filters(source: Source, window: Window | None) -> None:

@@ -61,6 +61,11 @@ class Candidate:
         """Its centre in frame pixels."""
         return np.asarray(np.add(self.patch.centre, 0.5) * 2**self.level)
 
+    def holds(self, place: Array) -> bool:
+        """Whether a place in the frame lies on it, to within the aim of a click."""
+        index = (place / 2**self.level - 0.5).tolist()
+        return bool(cv2.pointPolygonTest(self.patch.outline, index, True) > -1 - 3 / 2**self.level)
+
     @property
     def quality(self) -> float:
         """How like a body it is in one picture: by contrast, compactness and, weakly, size."""

@@ -44,9 +44,13 @@ _SHAPE_LAG_S = 1.0
 class AnimalDetector(Detector):
     """Finds `count` animals by background subtraction."""
 
-    def __init__(self, count: int, arenas: Arenas, samples: Sequence[Image], live: bool) -> None:
+    def __init__(
+        self, count: int, arenas: Arenas, samples: Sequence[Image], live: bool, marked: Array
+    ) -> None:
         """`samples` are grey frames from across the recording, if it can be read ahead. If frames
-        are `live`, as a live camera's are, later surveys run in a thread beside the tracking."""
+        are `live`, as a live camera's are, later surveys run in a thread beside the tracking.
+        `marked` are places in the first frame that the user says are animals."""
+        self._marked = marked
         self._live, self._last_survey = live, False
         self._pending: Future[Survey | None] | None = None
         self._count, self._arenas, self._samples = count, arenas, list(samples)
@@ -103,14 +107,15 @@ class AnimalDetector(Detector):
     def _start_survey(self, grey: Image) -> Array:
         """Gives where the animals are in this picture, if this is the first that is known."""
         samples, first = [grey, *self._samples], self._ground is None
-        self._last_survey = self._read_ahead or self._clock > _LAST_SURVEY_S
+        marked, self._marked = self._marked, self._marked[:0]
+        self._last_survey = self._read_ahead or len(marked) > 0 or self._clock > _LAST_SURVEY_S
         self._samples, self._read_ahead, self._next_survey = samples[:8], False, math.inf
         if self._live and self._ground:
             pool = ThreadPoolExecutor(1, "survey")
-            self._pending = pool.submit(survey, samples, self._count, self._arenas)
+            self._pending = pool.submit(survey, samples, self._count, self._arenas, marked)
             pool.shutdown(wait=False)
         else:
-            self._adopt(found := survey(samples, self._count, self._arenas))
+            self._adopt(found := survey(samples, self._count, self._arenas, marked))
             if found and first:
                 return found.places
         return np.zeros((0, 2))
@@ -126,7 +131,7 @@ class AnimalDetector(Detector):
         if found.doubtful and self._last_survey:
             _log.warning(
                 "More than %d things look like the animals, so the wrong ones may be followed. "
-                "Check the count, or leave the rest out with detector.mask.",
+                "Check the count, or mark the animals in the first frame.",
                 self._count,
             )
         self._ground = Background(found, self._arenas)

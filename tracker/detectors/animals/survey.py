@@ -5,6 +5,7 @@ N good bodies and no more wins. At too fine a scale, every leg is as good as the
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -60,21 +61,29 @@ class Survey:
     """Whether something that was left out is nearly as like an animal as those that were taken."""
 
 
-def survey(samples: Sequence[Image], count: int, arenas: Arenas) -> Survey | None:
+def survey(samples: Sequence[Image], count: int, arenas: Arenas, marked: Array) -> Survey | None:
     """Estimates the background, and the animals' size and contrast, from grey frames.
 
-    Returns None if nothing in them could be an animal.
+    `marked` are places of animals in the first of them. Returns None if nothing in them could be
+    an animal.
     """
     frames, best, most = _evenly_lit(samples), None, 0.0
-    tried = sorted({0, len(frames) // 2, len(frames) - 1})
+    tried = sorted({0, len(frames) // 2, len(frames) - 1})[: 1 if len(marked) else 3]
     faintest = max(_FAINTEST, _NOISE_SIGMAS * _noise(frames[0]))
     for light in (False, True):
         ground = _ground(frames, light)
         pictures = [~frames[index] if light else frames[index] for index in tried]
         for bodies in candidates_by_scale(pictures, ground, count, arenas, faintest):
-            chosen = [_occupied(each, count, arenas) for each in bodies]
+            if len(marked):
+                known = _at_marks(bodies[0], marked)
+                rest = [one for one in bodies[0] if all(one is not body for body, _ in known)]
+                chosen = [known + _occupied(rest, count - len(marked), arenas)]
+                if sum(many for _, many in known) < len(marked) / 2:
+                    continue
+            else:
+                chosen = [_occupied(each, count, arenas) for each in bodies]
             taken = sum(body.merit for each in chosen for body, _ in each)
-            spare = sum(map(_surplus, bodies, chosen))
+            spare = sum(map(_surplus, bodies, chosen)) * (len(marked) < count)
             if (merit := taken - _SURPLUS * spare) > most:
                 best, most = (light, ground, chosen, spare > _DOUBTFUL * taken), merit
     if best is None:
@@ -136,7 +145,7 @@ def _occupied(bodies: list[Candidate], count: int, arenas: Arenas) -> list[tuple
     Animals are shared out by size, largest quotient first. A body at rest must resemble those that
     move.
     """
-    if not (bodies := [one for one in bodies if one.arena]):
+    if count < 1 or not (bodies := [one for one in bodies if one.arena]):
         return []
     traits = np.log([(one.area, one.contrast) for one in bodies])
     moved, merits = np.array([(one.moved, one.merit) for one in bodies]).T
@@ -156,6 +165,15 @@ def _occupied(bodies: list[Candidate], count: int, arenas: Arenas) -> list[tuple
     each = np.maximum(votes / np.maximum(counts, 1), least)
     counts[each < _UNFIT * np.percentile(each[counts > 0], 75)] = 0
     return [(one, int(many)) for one, many in zip(bodies, counts, strict=True) if many]
+
+
+def _at_marks(bodies: list[Candidate], marked: Array) -> list[tuple[Candidate, int]]:
+    """The best candidate under each mark, which is an animal whether or not it has moved."""
+    counts: Counter[int] = Counter()
+    for place in marked:
+        under = [at for at, one in enumerate(bodies) if one.holds(place)]
+        counts.update(sorted(under, key=lambda at: -bodies[at].quality)[:1])
+    return [(bodies[at], many) for at, many in counts.items()]
 
 
 def _surplus(bodies: list[Candidate], chosen: list[tuple[Candidate, int]]) -> float:

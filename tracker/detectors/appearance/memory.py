@@ -67,15 +67,15 @@ class TemplateMemory:
 
     def similarity_to_first(self, template: Array) -> float:
         """A template's similarity to the first in gradients, up to 1."""
-        return float(_similarity(self._templates[:1], template)[0, 0])
+        return float(similarities(self._templates[:1], template)[0, 0])
 
     def add_template(self, template: Array) -> None:
         """Stores a new template of the target. The most redundant gives way, but never the
         first."""
-        similarities = _similarity(self._templates, template)
-        self._usual += 0.15 * (similarities.max(axis=0) - self._usual)
-        self._most_unlike = max(self._most_unlike, 1 - float(similarities[0, 0]))
-        if similarities.mean(axis=1).max() < _NOVEL:
+        alike = similarities(self._templates, template)
+        self._usual += 0.15 * (alike.max(axis=0) - self._usual)
+        self._most_unlike = max(self._most_unlike, 1 - float(alike[0, 0]))
+        if alike.mean(axis=1).max() < _NOVEL:
             self._templates = np.vstack([self._templates, template])
         if len(self._templates) > _MOST_TEMPLATES:
             pairs = np.triu(self._templates @ self._templates.T, 1)
@@ -88,19 +88,20 @@ class TemplateMemory:
 
     def distractor_probability(self, template: Array) -> float:
         """That a template matches a known distractor closely, and better than the target."""
-        other = _similarity(self._distractors, template)[:, 0].max(initial=0)
-        own = _similarity(self._templates, template)[:, 0].max(initial=_SAME)
+        other = similarities(self._distractors, template)[:, 0].max(initial=0)
+        own = similarities(self._templates, template)[:, 0].max(initial=_SAME)
         return float(probability((other - own) / _FLUTTER))
 
     def odds(self, template: Array) -> float:
         """What a template adds to the log odds of being the target."""
-        own = _similarity(self._templates, template).max(axis=0)
+        own = similarities(self._templates, template).max(axis=0)
         others = np.maximum(
-            _similarity(self._distractors, template).max(axis=0, initial=0), _ANY_DISTRACTOR
+            similarities(self._distractors, template).max(axis=0, initial=0), _ANY_DISTRACTOR
         )
         odds = _AGAINST_DISTRACTORS @ (own - others) + _AGAINST_USUAL @ (own - self._usual)
         return float(odds - _UNLIKE_ODDS * max(1 - own[0] - _UNLIKE * self._most_unlike, 0))
 
 
-def _similarity(templates: Array, template: Array) -> Array:
+def similarities(templates: Array, template: Array) -> Array:
+    """Of each of some templates to one other, or to its own other: in gradients and in colours."""
     return np.add.reduceat(templates * template, _PARTS, axis=1)
