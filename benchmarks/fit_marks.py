@@ -104,17 +104,15 @@ def fit(examples):
 def report(results):
     rights, examples = np.vstack([one[0] for one in results]), [one[1] for one in results]
     worse = (np.diff(rights).min(axis=1) < -0.05).sum()
-    print(
-        f"right after 1, 3 and 5 marks {rights.mean(axis=0).round(3)}; worse {worse} of {len(rights)}"
-    )
+    print(f"Right after 1, 3 and 5 marks: {rights.mean(axis=0).round(3)}")
+    print(f"Made worse: {worse} of {len(rights)}")
     whole, held_out = np.vstack(examples), 0.0
     for fold in range(FOLDS):
         rest = np.vstack([one for at, one in enumerate(examples) if at % FOLDS != fold])
         held_out += loss(fit(rest), np.vstack(examples[fold::FOLDS]))[0]
     weights = fit(whole)
-    print(
-        f"log loss {loss(weights, whole)[0] / len(whole):.3f}, out of fold {held_out / len(whole):.3f}"
-    )
+    losses = np.divide((loss(weights, whole)[0], held_out), len(whole))
+    print(f"Log loss, and out of fold: {losses.round(3)}")
     print(dict(zip(trust.WEIGHTS, weights.round(2).tolist(), strict=True)))
 
 

@@ -23,7 +23,7 @@ from tracker.tracks.smoothing import believing
 
 Track = dict[int, Target]
 """One id's rows, by frame."""
-_VELOCITY_S = 0.6
+_VELOCITY_S = 0.4
 """Seconds for which an unseen thing keeps its velocity, if no model is stated. Longer swings wide
 in a long gap; shorter cuts the corner of a throw."""
 _BENDS_OVER, _SWERVES = 3, 4.0
@@ -90,22 +90,19 @@ def filled(
 
 
 def _fitted(times: Array, boxes: Array) -> Model:
-    """A velocity that fades, driven by as much noise as the sightings show."""
-    side, lag = float(np.sqrt(boxes[:, 2:].prod(axis=1)).mean()), _BENDS_OVER
-    density = (2 * side) ** 2
+    """A velocity that fades, driven by as much noise as the sightings show. It is stationary, so it
+    fades backwards in time too."""
+    lag, lasting_s, speed = _BENDS_OVER, _VELOCITY_S, 2 * np.sqrt(boxes[:, 2:].prod(axis=1)).mean()
+    swerves = 0.0
     if len(times) > 2 * lag:
         spans = (times[lag:] - times[:-lag] + 1e-9)[:, None]
         velocities = (boxes[lag:, :2] - boxes[:-lag, :2]) / spans
         changes = (velocities[lag:] - velocities[:-lag]) ** 2 / ((spans[lag:] + spans[:-lag]) / 3)
-        density = _SWERVES * float(changes.mean()) + 1e-6
-    # A time-lapse is of a slower scene.
-    lasting_s = max(
-        _VELOCITY_S, 3 * float(np.diff(times).min(initial=np.inf)) if len(times) > 2 * lag else 0
-    )
-    speed = np.sqrt(density * lasting_s) + np.ptp(boxes[:, :2], axis=0).max() / (
-        np.ptp(times) + 0.1
-    )
-    return Autoregressive([1 / lasting_s, 0], density, np.array([1e4, 3 * speed]))
+        speed, swerves = np.sqrt((velocities**2).mean()), _SWERVES * float(changes.mean())
+        lasting_s = max(lasting_s, float(np.median(spans)))  # A time-lapse is of a slower scene.
+    density = max(2 * float(speed) ** 2 / lasting_s, swerves, 1e-12)
+    spreads = np.array([1e4, np.sqrt(density * lasting_s / 2)])
+    return Autoregressive([1 / lasting_s, 0], density, spreads)
 
 
 def _smoothed(

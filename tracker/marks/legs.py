@@ -13,12 +13,10 @@ from itertools import count, pairwise
 import numpy as np
 
 from tracker.core.arrays import Array
-from tracker.core.boxes import overlap
+from tracker.core.boxes import intersection, overlap
 from tracker.marks.passes import BOX, CONFIDENCE, SEEN, Pass, Reading
 from tracker.marks.table import Mark
 
-ELSEWHERE = 0.15
-"""The overlap under which two boxes are on different things."""
 _TOGETHER, _TOGETHER_FRAMES = 0.7, 15
 """Two passes that overlap so much for so many frames have become one."""
 _LOST_FRAMES = 90
@@ -121,9 +119,14 @@ def as_box(mark: Mark, like: Array) -> Array:
     return mark.box if mark.size else np.append(mark.box[:2], like[2:4])
 
 
+def apart(one: Array, other: Array) -> bool:
+    """Whether boxes are on different things. A mark may be careless, or of another size."""
+    return bool(intersection(one, other) == 0)
+
+
 def _is_wrong(leader: Pass, mark: Mark) -> bool:
     row = leader.row(mark.frame)
     if row[CONFIDENCE] > 0.5:
-        return bool(overlap(row[BOX], as_box(mark, row)) < ELSEWHERE)
+        return apart(row[BOX], as_box(mark, row))
     since = range(max(mark.frame - _LOST_FRAMES, leader.mark.frame), mark.frame + 1)
     return not any(leader.row(frame)[SEEN] for frame in reversed(since))

@@ -12,6 +12,7 @@ import numpy as np
 
 from tracker.core.arrays import Array, Box
 from tracker.core.boxes import corner_box
+from tracker.core.detection_arrays import DetectionArrays
 from tracker.core.frame import Frame
 from tracker.core.step import Target
 from tracker.detectors.appearance.memory import describe
@@ -29,6 +30,8 @@ frame, and of that which lasts."""
 _COLUMNS = 11
 LOOK_EVERY = 4
 """Frames between the templates that a pass keeps. Each is a kilobyte."""
+_VOUCHED = 0.9
+"""The least score of a detection, once the user has said that a weak thing is real."""
 _AROUND_A_POINT = (0.025, 0.1)
 """The least and greatest side of the box that is followed for a point, in times the frame's."""
 
@@ -84,8 +87,11 @@ class Pass:
     def _step(self, frame: Frame) -> None:
         time = frame.time * self.direction
         frame = replace(frame, time=time, repeats=bool(self._done) and time == self._time)
-        if not frame.blank:  # A pass is asked for where the detections have failed.
+        # Beside detections, a pass is asked for only where they were missing or too weak.
+        if not frame.blank:
             frame = replace(frame, detections=None)
+        elif isinstance(given := frame.detections, DetectionArrays):
+            frame = replace(frame, detections=replace(given, scores=given.scores.clip(_VOUCHED)))
         if self._engine is None:
             self._engine = self._build(self._first_box(frame), frame)
         step = self._engine.step(frame)

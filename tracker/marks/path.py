@@ -9,13 +9,13 @@ from tracker.core.arrays import Array
 from tracker.core.boxes import overlap
 from tracker.core.odds import probability
 from tracker.marks.legs import as_box
-from tracker.marks.passes import BIAS, BOX, CONFIDENCE, NOISE, SEEN
+from tracker.marks.passes import BIAS, BOX, NOISE, SEEN
 from tracker.marks.table import Mark
 from tracker.marks.trust import Candidate
 
 _EVIDENCE, _SUREST = 0.5, 5.0
 """The share of a frame's log odds that is new, since neighbours err alike, and their cap."""
-_HIDDEN_ODDS, _HIDING = -2.0, 3.0
+_HIDDEN_ODDS, _HIDING = -1.0, 3.0
 """The log odds under which no candidate beats being hidden, and the cost of hiding or returning."""
 _FREE_STEP, _PER_SIZE, _SWITCH = 0.3, 2.0, 0.2
 """A step of so many sizes is free. Then the cost of each further size, and of changing passes."""
@@ -63,18 +63,18 @@ def best_path(found: Sequence[Candidate], marks: Sequence[Mark], span: range) ->
     blend = (weights * rows).sum(axis=1)
     blend[:, 2:4] = np.exp((weights * np.log(boxes[..., 2:])).sum(axis=1))
     blend[:, BIAS] += (weights * (boxes[..., :2] - blend[:, None, :2]) ** 2).sum(axis=1)
-    confidences = _confidences(lead, best[:, CONFIDENCE])
-    blend[:, BIAS] += (1 - confidences[:, None]) ** 2 * (blend[:, 2:4] / 2) ** 2
+    confidences = probability(lead)
+    doubts = ((1 - confidences[:, None]) * blend[:, 2:4]) ** 2
+    blend[:, BIAS] += doubts / 4
+    blend[:, NOISE] += doubts * (
+        1 - best[:, SEEN, None]
+    )  # A refused peak wanders from frame to frame.
     seen = (best[:, SEEN] > 0) | (confidences > 0.5)
     blend[marked, BOX], blend[marked, NOISE], blend[marked, BIAS] = true, _MARK_VARIANCE, 0
     shown[marked] = seen[marked] = True
     confidences[marked] = 1
     columns = steps + span.start, blend[:, BOX], blend[:, NOISE], blend[:, BIAS], confidences, seen
     return Sightings(*(one[shown] for one in columns))
-
-
-def _confidences(odds: Array, own: Array) -> Array:
-    return probability(odds)
 
 
 def _stacked(found: Sequence[Candidate], span: range) -> tuple[Array, Array, Array]:

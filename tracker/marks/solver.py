@@ -306,16 +306,17 @@ class Solver:
 
 def _held(track: Track, marks: Sequence[Mark], span: range | None, size: Array) -> Track:
     """A track without what it has while it is marked out of view. Through `span`, if that is given,
-    it waits instead at its nearest row, as lost."""
+    and else at each such mark, it waits at its last row, as lost."""
     away = set[int]()
     for mark, end in zip(marks, [*(one.frame for one in marks[1:]), None], strict=False):
         if not mark.place:
             away |= {at for at in track if at >= mark.frame and (end is None or at < end)}
     kept = {at: one for at, one in track.items() if at not in away}
-    if span is None or not track:
+    if not track:
         return kept
     anywhere, last = np.diag((size / 3) ** 2), (kept or track)[min(kept or track)]
-    for frame in span:
+    gone = {one.frame for one in marks if not one.place}
+    for frame in sorted({*kept, *gone}) if span is None else span:
         last = kept.get(frame, last)
         if frame not in kept:
             kept[frame] = replace(

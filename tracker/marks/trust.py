@@ -16,25 +16,24 @@ from tracker.core.arrays import Array
 from tracker.core.boxes import overlap
 from tracker.core.odds import probability
 from tracker.detectors.appearance.memory import similarities
-from tracker.marks.legs import ELSEWHERE, Leg, as_box
+from tracker.marks.legs import Leg, apart, as_box
 from tracker.marks.passes import BIAS, BOX, CONFIDENCE, LOOK_EVERY, NOISE, SCORE, SEEN
 from tracker.marks.table import Mark
 
 WEIGHTS = {
-    "constant": -3.0,
-    "chain": 1.1,
-    "rival": -2.5,
-    "opposite": 1.5,
-    "alongside": 0.9,
-    "change": 1.8,
-    "confidence": 1.3,
-    "lasting confidence": 2.0,
-    "match": 0.3,
-    "pattern": 2.0,
-    "colours": 1.3,
-    "hazard": -0.3,
-    "age": 0.4,
-    "first": 0.8,
+    "constant": -3.57,
+    "chain": 1.18,
+    "rival": -3.82,
+    "opposite": 1.07,
+    "alongside": 0.8,
+    "change": 1.31,
+    "confidence": 1.74,
+    "lasting confidence": 3.2,
+    "match": 0.43,
+    "pattern": 3.31,
+    "colours": 1.29,
+    "age": 0.25,
+    "first": 0.97,
 }
 """Log odds for each unit of each feature. benchmarks/fit_marks.py fits them."""
 _DIP_HAZARD, _JUMP_HAZARD, _LEAST_HAZARD = 0.09, 0.3, 0.0007
@@ -113,11 +112,11 @@ def _candidate(leg: Leg, marks: Sequence[Mark], looks: dict[int, Array]) -> Cand
     for mark in marks[:: leg.run.direction]:
         if 0 < (at := (mark.frame - frames[0]) * leg.run.direction) < len(rows):
             shared = overlap(boxes[at], true := as_box(mark, boxes[at]))
-            if shared > ELSEWHERE:
+            if shared > _ON_IT / 2:
                 evidence[at] = _HIT * min(at / _HIT_FRAMES, 1) * (shared > _ON_IT)
                 shift = (true[:2] - boxes[at, :2]) / boxes[at, 2:]
                 errors[at] = np.append(shift, np.log(true[2:] / boxes[at, 2:]))
-            else:
+            elif apart(boxes[at], true):
                 evidence[at] = _MISS * rows[at, SEEN]
     met = np.array([*errors])
     ages = _nearest(steps, met)
@@ -129,7 +128,6 @@ def _candidate(leg: Leg, marks: Sequence[Mark], looks: dict[int, Array]) -> Cand
         "confidence": rows[:, CONFIDENCE],
         "lasting confidence": _blurred(rows[:, CONFIDENCE], 21),
         "match": match / 4,
-        "hazard": np.log1p(hazards.cumsum() / _JUMP_HAZARD),
         "age": np.log1p(ages),
     }
     return Candidate(leg, frames, rows, hazards, evidence, features)
@@ -187,7 +185,7 @@ def _compare(found: Sequence[Candidate]) -> None:
                 other.rows[theirs, SEEN],
             )
             name = "alongside" if other.leg.run.direction == one.leg.run.direction else "opposite"
-            against = seen * (other.features["chain"][theirs] / 4 + 0.5) * (shared < ELSEWHERE)
+            against = seen * (other.features["chain"][theirs] / 4 + 0.5) * (shared < _ON_IT / 2)
             for key, values in ((name, seen * np.minimum(shared / 0.6, 1)), ("rival", against)):
                 features[key][ours] = np.maximum(features[key][ours], values)
 

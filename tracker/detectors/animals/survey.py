@@ -7,7 +7,7 @@ N good bodies and no more wins. At too fine a scale, every leg is as good as the
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -76,7 +76,7 @@ def survey(samples: Sequence[Image], count: int, arenas: Arenas, marked: Array) 
         for bodies in candidates_by_scale(pictures, ground, count, arenas, faintest):
             if len(marked):
                 known = _at_marks(bodies[0], marked)
-                rest = [one for one in bodies[0] if all(one is not body for body, _ in known)]
+                rest = [one for one in bodies[0] if not any(map(one.holds, marked))]
                 chosen = [known + _occupied(rest, count - len(marked), arenas)]
                 if sum(many for _, many in known) < len(marked) / 2:
                     continue
@@ -173,7 +173,7 @@ def _at_marks(bodies: list[Candidate], marked: Array) -> list[tuple[Candidate, i
     for place in marked:
         under = [at for at, one in enumerate(bodies) if one.holds(place)]
         counts.update(sorted(under, key=lambda at: -bodies[at].quality)[:1])
-    return [(bodies[at], many) for at, many in counts.items()]
+    return [(replace(bodies[at], moved=1, left=True), many) for at, many in counts.items()]
 
 
 def _surplus(bodies: list[Candidate], chosen: list[tuple[Candidate, int]]) -> float:
