@@ -22,7 +22,7 @@ def pictures(count=COUNT):
     return [with_ball(ground, (10 + 2 * k % 140, 60 + k % 7), radius=8) for k in range(count)]
 
 
-def encoded(path, codec, options, times=None):
+def encoded(path, codec, options):
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=25, options=options)
         stream.width, stream.height, stream.pix_fmt = 160, 120, "yuv420p"
@@ -53,6 +53,8 @@ FORMS = {
     "a.h264": lambda path: encoded(path, "libx264", B_FRAMES),
     "a.mpg": lambda path: encoded(path, "mpeg2video", {"g": "9", "bf": "2"}),
     "uneven.mkv": lambda path: write_video(path, pictures(), UNEVEN),
+    "hd.mp4": lambda path: encoded(path, "libx264", {"colorspace": "bt709", "color_range": "pc"}),
+    "full colour.mp4": lambda path: write_video(path, pictures(), pixels="yuv444p"),
     "folder": in_a_folder,
     "a.tif": in_a_stack,
 }

@@ -2,17 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
 from typing import Self, TypeVar
 
-from tracker.core.arrays import Image
+import numpy as np
+
+from tracker.core.arrays import Array, Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.sources.controls import CameraControls
 
 T = TypeVar("T")
+Unpack = Callable[[Array], Image]
 DEFAULT_FPS = 30.0
 """Frames a second for a source that states no rate: that of a usual webcam."""
 CLOCK_SLACK_S = 5e-4
@@ -54,6 +57,10 @@ class Source(ABC):
         """The pictures of frames that were read before, from this one on. It may run beside any
         other reading."""
         return (one.image for one in self.frames() if one.index >= index and one.image is not None)
+
+    def reread_packed(self, index: int) -> Iterator[tuple[Array, Unpack]]:
+        """The same in as few bytes as may be, each with what makes a picture of it again."""
+        return ((image, np.asarray) for image in self.reread(index))
 
     def key_before(self, index: int) -> int:
         """The last frame, up to this one, at which `reread` wastes no work."""

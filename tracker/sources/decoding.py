@@ -69,15 +69,15 @@ class Uprighter:
         self._reformatter = load_av().video.reformatter.VideoReformatter()
         self._aspect, self._levels = pixel_aspect, levels or Levels()
 
-    def __call__(self, frame: "VideoFrame") -> Image:
-        """One decoded frame as 8-bit BGR, stretched and turned as the file says."""
+    def __call__(self, frame: "VideoFrame", rotation: int | None = None) -> Image:
+        """One decoded frame as 8-bit BGR, stretched and turned as the file says, or by `rotation`."""
         check_size(width := self._width(frame), frame.height)
         if frame.format.name.startswith(_DEEP_FORMATS):
             deep = self._reformatter.reformat(frame, width, format="rgb48le").to_ndarray()
             image = self._levels.as_bgr(np.ascontiguousarray(deep[..., ::-1]))
         else:
             image = self._reformatter.reformat(frame, width, format="bgr24").to_ndarray()
-        turns = _turns(frame)
+        turns = _turns(frame) if rotation is None else round(rotation / 90) % 4
         return cv2.rotate(image, _QUARTER_TURNS[turns]) if turns else image
 
     def size(self, frame: "VideoFrame") -> tuple[int, int]:

@@ -5,22 +5,22 @@ import tempfile
 import threading
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import islice
 from typing import IO
 
 import numpy as np
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
-from tracker.sources.base import Source, read_ahead
+from tracker.sources.base import Source, Unpack, read_ahead
 
 _IN_MEMORY = 40e6
 """Bytes of pictures that are held to be read backwards. A longer run goes to a temporary file."""
 _ON_DISK = 1.6e9
-"""The most bytes in that file: 250 frames of 1080p, which is a usual distance between key frames.
+"""The most bytes of pictures that one file stands for: 250 frames of 1080p, which is a usual distance between key frames.
 With less, the start of such a run is decoded more than once."""
 _SKIPPED = 16
 """Frames that are read through rather than sought past, and the fewest that are worth a seek."""
@@ -85,7 +85,11 @@ class Recording:
         """The frames from this known one back to the first."""
         if self.first.blank:
             yield from self.known[index - self.first.index :: -1]
-            return
+        else:
+            with closing(self._rewound(index)) as frames:
+                yield from read_ahead(frames, 2)
+
+    def _rewound(self, index: int) -> Generator[Frame, None, None]:
         stop = threading.Event()
         with ThreadPoolExecutor(1, "rewind") as worker:
             coming: Future[_Pictures] | None = worker.submit(self._up_to, index, stop)
@@ -115,10 +119,10 @@ class Recording:
         first = self.source.key_before(max(last + 1 - _SKIPPED, self.first.index))
         first = max(first, last + 1 - max(most, 1), self.first.index)
         pictures = _Pictures(on_disk=(last + 1 - first) * size > _IN_MEMORY)
-        for image in islice(self.source.reread(first), last + 1 - first):
+        for packed in islice(self.source.reread_packed(first), last + 1 - first):
             if stop.is_set():
                 break
-            pictures.push(image)
+            pictures.push(*packed)
         return pictures
 
 
@@ -165,7 +169,7 @@ class _Pictures:
 
     def __init__(self, on_disk: bool) -> None:
         self._file: IO[bytes] | None = tempfile.TemporaryFile() if on_disk else None  # noqa: SIM115
-        self._held: list[Image | tuple[int, tuple[int, ...]]] = []
+        self._held: list[tuple[Array | tuple[int, tuple[int, ...]], Unpack]] = []
 
     def __len__(self) -> int:
         return len(self._held)
@@ -175,15 +179,16 @@ class _Pictures:
             with suppress(OSError):
                 self._file.close()
 
-    def push(self, image: Image) -> None:
-        self._held.append((self._file.tell(), image.shape) if self._file else image)
+    def push(self, packed: Array, unpack: Unpack) -> None:
+        self._held.append(((self._file.tell(), packed.shape) if self._file else packed, unpack))
         if self._file:
-            self._file.write(np.ascontiguousarray(image).data)
+            self._file.write(np.ascontiguousarray(packed).data)
             self._file.flush()
 
     def pop(self) -> Image:
-        if not isinstance(held := self._held.pop(), tuple):
-            return held
+        held, unpack = self._held.pop()
+        if not isinstance(held, tuple):
+            return unpack(held)
         assert self._file
         self._file.seek(held[0])
-        return np.fromfile(self._file, np.uint8, int(np.prod(held[1]))).reshape(held[1])
+        return unpack(np.fromfile(self._file, np.uint8, int(np.prod(held[1]))).reshape(held[1]))

@@ -3,15 +3,17 @@
 import logging
 import math
 from collections.abc import Generator, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import cv2
+import numpy as np
 
-from tracker.core.arrays import Image
+from tracker.core.arrays import Array, Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
-from tracker.sources.base import DEFAULT_FPS, Source, cut_short, is_before, read_ahead
+from tracker.sources.base import DEFAULT_FPS, Source, Unpack, cut_short, is_before, read_ahead
 from tracker.sources.decoding import (
     Uprighter,
     is_plain_end,
@@ -81,6 +83,24 @@ class VideoSource(Source):
         assert self._index
         upright = Uprighter(self._aspect, self._levels)
         return (fitted(upright(one), self._size) for one in self._index.pictures(index))
+
+    def reread_packed(self, index: int) -> Iterator[tuple[Array, Unpack]]:
+        """The usual kind of frame is left as it was decoded, which is half the size."""
+        assert self._index
+        upright, other = (Uprighter(self._aspect, self._levels) for _ in range(2))  # One a thread.
+        for one in self._index.pictures(index):
+            if one.format.name == "yuv420p" and not (one.width % 2 or one.height % 2):
+                facts = one.colorspace, one.color_range, one.rotation
+                yield one.to_ndarray(), partial(self._unpacked, upright, *facts)
+            else:
+                yield fitted(other(one), self._size), np.asarray
+
+    def _unpacked(
+        self, upright: Uprighter, space: int, limits: int, rotation: int, planes: Array
+    ) -> Image:
+        frame = load_av().VideoFrame.from_numpy_buffer(planes, "yuv420p")
+        frame.colorspace, frame.color_range = space, limits
+        return fitted(upright(frame, rotation), self._size)
 
     def key_before(self, index: int) -> int:
         """The key frame before."""
