@@ -53,6 +53,7 @@ def test_drag_a_box_switch_the_filter_and_download_settings(browser, cli, tmp_pa
 
         drag(page, (490, 360), (410, 300))
         until(lambda: shown_near(450, 330))
+        page.get_by_text("Filter and layers").click()
         page.get_by_label("mirror").check()
         until(
             lambda: page.request.get(run.url.replace("/?", "/state?")).json()["settings"][

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.signal import lombscargle
 
 from tracker.analysis.tracks import Rows
 from tracker.core.arrays import Array
@@ -145,6 +143,8 @@ def fit_oscillation(path: Trajectory) -> Fit:
     As a real swing dies down, its period and its centre may shift, so the phase is a cubic in t and
     the centre drifts by the last term. The period given is the mean over the time fitted.
     """
+    from scipy.optimize import least_squares
+
     times, positions = _sightings(path, 12)
     middle, lags, span = positions.mean(axis=0), times - times[0], np.ptp(times)
     direction = np.linalg.svd(positions - middle, full_matrices=False)[2][0]
@@ -194,11 +194,16 @@ def fit_oscillation(path: Trajectory) -> Fit:
     return Fit(estimates, times, middle + np.outer(misfit(found.x) + swing, direction))
 
 
+LAWS = {"acceleration": fit_acceleration, "oscillation": fit_oscillation}
+
+
 def dominant_frequency(times: Array, values: Array) -> float:
     """The peak of the Lomb-Scargle periodogram, which allows uneven times, in radians a second.
 
     Only frequencies with at least one whole cycle in the data are tried.
     """
+    from scipy.signal import lombscargle
+
     # A parabola takes out a wandering centre, whose slow change would otherwise win.
     values = values - np.polynomial.Polynomial.fit(times, values, 2)(times)
     lowest = 2 * np.pi / np.ptp(times)

@@ -18,6 +18,7 @@ from tracker.cli.cameras import cameras
 from tracker.cli.compare.command import compare
 from tracker.cli.evaluate import evaluate
 from tracker.cli.plot import plot
+from tracker.cli.review.command import review
 from tracker.cli.run.command import demo, run
 from tracker.cli.simulate import simulate
 from tracker.cli.tune.command import tune
@@ -32,6 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(review)
 app.command()(demo)
 app.command()(calibrate)
 app.command()(plot)

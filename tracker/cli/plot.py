@@ -37,7 +37,7 @@ def plot(
     from tracker.analysis.zones import Zone
     from tracker.outputs.files import PLOT_SUFFIXES, check_output
 
-    laws = {"acceleration": motion.fit_acceleration, "oscillation": motion.fit_oscillation}
+    laws = motion.LAWS
     if fit is not None and fit not in laws:
         raise UsageError(f"--fit: '{fit}' is not known. {suggest(fit, laws)}")
     zones = [Zone.parse(one) for one in zone or ()]

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from tracker.config.documents import Key, SettingsLayer, find_config, parse, read_layer
 from tracker.config.fields import KeyProblem, Point
-from tracker.config.schema import Config
+from tracker.config.schema import Config, SourceSettings
 from tracker.core.errors import UsageError, suggest
 
 FLAG_KEYS = {
@@ -60,6 +60,12 @@ def load_config(
     for layer in (*files, _set(settings), given):
         _merge(merged, layer)
     return _validated(merged)
+
+
+def config_from_text(text: str, source: SourceSettings) -> Config:
+    """The settings that a file's text gives, for this source."""
+    config = _validated(_set(parse(text, "the settings") or {}))
+    return config.model_copy(update={"source": source})
 
 
 def revised(config: Config, settings: Mapping[str, Any]) -> Config:

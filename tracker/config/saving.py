@@ -11,13 +11,17 @@ from tracker.config.schema import Config
 
 
 def settings_text(
-    config: Config, heading: str, notes: Mapping[tuple[str, str], str] | None = None
+    config: Config,
+    heading: str,
+    notes: Mapping[tuple[str, str], str] | None = None,
+    with_source: bool = False,
 ) -> str:
     """YAML of what differs from the defaults, less the source and its boxes and points.
 
-    `heading` is the comment at the top, and `notes` go beside their (section, key).
+    `heading` is the comment at the top, and `notes` go beside their (section, key). `with_source`
+    keeps how the source is read, though not where it is.
     """
-    left_out: Any = {"source": True, "target": {"box", "points"}}
+    left_out: Any = {"source": {"location"} if with_source else True, "target": {"box", "points"}}
     values = config.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
     document = _styled(
         {"version": config.version} | {name: one for name, one in values.items() if one}

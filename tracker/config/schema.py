@@ -330,6 +330,8 @@ class Config(Section):
     filter: FilterSettings = FilterSettings()
     tracks: TrackSettings = TrackSettings()
     overlay: OverlaySettings = OverlaySettings()
+    names: dict[Annotated[int, Field(ge=1)], Annotated[str, Field(max_length=100)]] = {}
+    """A name for each of some ids. Rows then have the field `name`."""
     calibration: CalibrationSettings | None = None
     lead: Annotated[float, Field(ge=0, le=60)] = 0
     """Seconds ahead for which a position is also reported."""

@@ -38,6 +38,8 @@ class Target:
     """Its class, if the detections have classes."""
     detection: int | None = None
     """The index, among the frame's detections, of the one that it took. None while unseen."""
+    name: str | None = None
+    """In a run with `names`: its own, which is empty if it has none."""
     marked: bool | None = None
     """In a run with marks: whether it has one in this frame."""
     measurement: Detection | None = field(default=None, repr=False)

@@ -23,6 +23,11 @@ def read_text(path: Path, limit_bytes: int) -> str:
     if max(size, len(data)) > limit_bytes:
         most = f"{limit_bytes >> 20} MiB" if limit_bytes >> 20 else f"{limit_bytes >> 10} KiB"
         raise UsageError(f"{path} is over {most}. Is it the right file?")
+    return decoded(data, path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """The text of a file's bytes, with plain newlines."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

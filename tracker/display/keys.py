@@ -28,6 +28,8 @@ HELP = [
     "drag\tfollow what is in the box",
     "click\tfollow that colour",
     "with Shift\tadd a target",
+    "drag with Ctrl\tmove the nearest target there",
+    "right click\tremove the nearest target",
     "f\tswitch filter",
     "[ ]\tless, more process noise",
     "- =\tfewer, more particles",
@@ -65,7 +67,12 @@ class WindowView:
             canvas.text(HELP, (0, 0))
         elif "status" in controller.config.overlay.layers:
             hint = "paused: space resumes" if controller.paused else "h: keys"
-            notice = controller.notice or self._last_change
+            notice = self._last_change or controller.notice
+            if controller.ended:
+                hint, notice = (
+                    "The end. q: quit",
+                    "to step back and correct it, run 'tracker review'",
+                )
             canvas.text([f"{hint} | {notice}" if notice else hint], (0, 0))
         self._window.show(canvas)
 
@@ -74,7 +81,11 @@ class WindowView:
         key = self._window.key(wait_s)
         chosen, self._window.chosen = self._window.chosen, None
         try:
-            if chosen:
+            if chosen and len(chosen) == 2 and self._window.removing:
+                self._controller.apply(commands.Remove(chosen))
+            elif chosen and len(chosen) == 4 and self._window.moving:
+                self._controller.apply(commands.Move(None, chosen))
+            elif chosen:
                 self._controller.apply(commands.Choose(chosen, self._window.adding))
             self.press(key)
         except (TrackerError, OSError) as error:  # A slip of the mouse must not end the run.

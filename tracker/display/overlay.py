@@ -1,6 +1,5 @@
 """Draws what the tracker saw and believes."""
 
-import colorsys
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -15,6 +14,11 @@ from tracker.core.step import Step, Target
 from tracker.display.beliefs import Cloud, drawn_from_gaussian, samples, sketch
 from tracker.display.canvas import WHITE, Bgr, Canvas
 
+ID_COLOURS = (
+    *("#59f06e", "#4da3ff", "#3fe8e0", "#a08cff", "#f2f2f2"),
+    *("#1fb07c", "#b4f0b4", "#5f74ff", "#1fa8c9", "#b9dcff"),
+)
+"""Taken in turn. They run from green to violet, clear of amber, red and pink, which mean things."""
 _STATUS_COLOURS: dict[str, Bgr] = {
     "coasting": (40, 215, 255),
     "lost": (90, 90, 255),
@@ -164,7 +168,7 @@ class Overlay:
             corner = (x, y - 22 * canvas.unit)
             if company <= _MOST_LABELS:
                 state = "" if target.status == "tracking" else f" {target.status}"
-                canvas.text([f"{target.id}{state}"], corner, own)
+                canvas.text([f"{target.name or target.id}{state}"], corner, own)
 
 
 def _likely_part(step: Step) -> Step:
@@ -183,8 +187,7 @@ def _likely_part(step: Step) -> Step:
 
 
 def _id_colour(number: int) -> Bgr:
-    """Green for the first, then hues a golden angle apart."""
-    red, green, blue = colorsys.hsv_to_rgb((0.35 + 0.382 * (number - 1)) % 1, 0.65, 255)
+    red, green, blue = bytes.fromhex(ID_COLOURS[(number - 1) % len(ID_COLOURS)][1:])
     return blue, green, red
 
 

@@ -47,6 +47,8 @@ class Window:
         """The last drag or click, in frame coordinates, until the caller clears it."""
         self.adding = False
         """Whether Shift was held for it."""
+        self.moving = self.removing = False
+        """Whether Ctrl was, and whether it was a click with the right button."""
         self._canvas: Canvas | None = None
         self._was_visible = False
         self._drag: tuple[Point, Point] | None = None
@@ -98,13 +100,16 @@ class Window:
         cv2.setMouseCallback(_TITLE, self._on_mouse)
 
     def _on_mouse(self, event: int, x: int, y: int, flags: int, _: object) -> None:
-        if event == cv2.EVENT_LBUTTONDOWN:
+        if event == cv2.EVENT_RBUTTONDOWN and self._canvas:
+            self.chosen, self.removing = self._canvas.to_frame(x, y), True
+        elif event == cv2.EVENT_LBUTTONDOWN:
             self._drag = (x, y), (x, y)
         elif self._drag and event == cv2.EVENT_MOUSEMOVE:
             self._drag = self._drag[0], (x, y)
         elif self._drag and self._canvas and event == cv2.EVENT_LBUTTONUP:
             start, self._drag = self._drag[0], None
             self.adding = bool(flags & cv2.EVENT_FLAG_SHIFTKEY)
+            self.moving, self.removing = bool(flags & cv2.EVENT_FLAG_CTRLKEY), False
             if min(abs(x - start[0]), abs(y - start[1])) < _DRAG_PX:
                 self.chosen = self._canvas.to_frame(*start)
             else:

@@ -18,6 +18,21 @@ class Choose:
 
 
 @dataclass(frozen=True)
+class Move:
+    """Put one target in a box. With no id, it is the nearest."""
+
+    id: int | None
+    box: Box
+
+
+@dataclass(frozen=True)
+class Remove:
+    """Stop following one target: that of an id, or the one at a point."""
+
+    target: int | Point
+
+
+@dataclass(frozen=True)
 class FollowColour:
     """Follow a colour by name or as #RRGGBB."""
 
@@ -66,6 +81,8 @@ class NextFrame:
 
 Command = (
     Choose
+    | Move
+    | Remove
     | FollowColour
     | FollowMovers
     | FinishMarks

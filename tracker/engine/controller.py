@@ -21,6 +21,7 @@ MOST_PARTICLES = 200_000
 to take the command to lower the number again."""
 _MOST_MARKS = 200
 """Clicked points that are kept, the oldest being dropped: as many as `target.points` allows."""
+_MOVING = "Drag a box or click a colour to follow one thing"
 _IDLE = "Nothing moves: wave, drag a box or click a colour"
 LIVE_KEYS = (
     *("filter.name", "filter.particles", "model.name", "model.noise", "model.noise_scale"),
@@ -39,6 +40,8 @@ class Controller:
     def __init__(self, config: Config, source: Source, engine: "Engine | None") -> None:
         self._config, self.source, self._engine = config, source, engine
         self.paused = self.stepping = self.stopped = False
+        self.ended = False
+        """Whether a file's last frame is being held."""
         self.marks: tuple[Point, ...] = ()
         """Points given so far, of an outline or a chain."""
         self.revision = 0
@@ -56,7 +59,7 @@ class Controller:
             return ""
         if engine.overdue and (missing := engine.missing_colours):
             return f"Nothing {' or '.join(missing)}: click a colour or drag a box"
-        return engine.prompt or (_IDLE if engine.idle else "")
+        return engine.prompt or (_IDLE if engine.idle else _MOVING * engine.follows_movers)
 
     @property
     def model_names(self) -> list[str]:
@@ -82,6 +85,13 @@ class Controller:
             case commands.Choose(place, add):
                 self._tracker.choose(place, add)
                 self.marks = ()
+            case commands.Move(number, box):
+                centre = box[0] + box[2] / 2, box[1] + box[3] / 2
+                self._tracker.move(self._tracker.nearest(centre) if number is None else number, box)
+            case commands.Remove(target):
+                self._tracker.remove(
+                    target if isinstance(target, int) else self._tracker.nearest(target)
+                )
             case commands.FollowColour(colour, add):
                 self._tracker.follow_colour(colour, add)
             case commands.FollowMovers():

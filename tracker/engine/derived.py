@@ -18,7 +18,7 @@ class DerivedFields:
     """The output fields that the config asks for beyond the estimate itself."""
 
     def __init__(self, config: Config, frame_size: Array, stretch: tuple[float, float]) -> None:
-        self._lead = config.lead
+        self._lead, self._names = config.lead, config.names
         self._ground: GroundPlane | None = None
         self._angles: ViewAngles | None = None
         if given := config.calibration:
@@ -28,7 +28,7 @@ class DerivedFields:
 
     def __call__(self, step: Step) -> Step:
         """The step with those fields added to each target's `extras`."""
-        if not (self._lead or self._ground or self._angles):
+        if not (self._lead or self._ground or self._angles or self._names):
             return step
         return replace(step, targets=tuple(map(self._extended, step.targets)))
 
@@ -62,4 +62,6 @@ class DerivedFields:
             extras |= angles.fields(prefix, target.position, target.covariance)
             if self._lead:
                 extras |= angles.fields("lead_", ahead.mean, covariance)
-        return replace(target, extras=extras)
+        return replace(
+            target, extras=extras, name=self._names.get(target.id, "") if self._names else None
+        )

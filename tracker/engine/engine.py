@@ -1,5 +1,6 @@
 """Builds a pipeline from a config, and rebuilds parts of it while it runs."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,11 +12,12 @@ from tracker.catalogue import SHAPES
 from tracker.config.loading import load_config
 from tracker.config.schema import Config, TargetSettings
 from tracker.core.arrays import Box, Image
+from tracker.core.boxes import overlap
 from tracker.core.colours import pack_table
 from tracker.core.errors import TrackerError, UsageError
-from tracker.core.evidence import Detection, Evidence
+from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
-from tracker.core.step import Step
+from tracker.core.step import Step, Target
 from tracker.detectors.colour.histograms import ColourHistograms
 from tracker.detectors.colour.priors import names_in_view
 from tracker.egomotion.estimator import EgomotionEstimator
@@ -31,6 +33,8 @@ from tracker.tracks.smoothing import Smoother
 from tracker.vision.palette import as_levels, box_around
 from tracker.vision.view import frame_size
 
+_REDRAWN = 0.25
+"""The overlap from which a box that is drawn is around a target, which then keeps its id."""
 _IDLE_S = 1.5
 """Seconds with nothing found before the user is given a hint. Shorter, and the hint would show
 while tracks are still being confirmed; longer, and the program would seem not to work."""
@@ -56,6 +60,8 @@ class Engine:
         )
         self._derived = DerivedFields(config, self.frame_size, first.stretch)
         self._last: Step | None = None
+        self.revision = 0
+        """Counts the changes to the targets that no frame has made."""
         self._pipeline, self._ids = Pipeline([]), Ids()
         self._subtrackers: list[ConfiguredSubtracker] = []
         self._follow(config)
@@ -191,7 +197,8 @@ class Engine:
             raise UsageError(f"That point lies outside the {width}x{height} frame. Give pixels.")
 
     def choose(self, chosen: Box | tuple[float, float], add: bool = False) -> None:
-        """Follow what is in a box of the last frame, or the colour at a point of it."""
+        """Follow what is in a box of the last frame, or the colour at a point of it. A target that
+        the box is drawn around keeps its id."""
         if len(chosen) == 2:
             self.check_inside(chosen)
         box = box_around(self._image, chosen) if len(chosen) == 2 else chosen
@@ -200,7 +207,27 @@ class Engine:
             config = config.changed(
                 "detector", use=("colour",) if len(chosen) == 2 else (), network=None, classes=()
             )
-        self._follow(config, add)
+        drawn = np.array([box[0] + box[2] / 2, box[1] + box[3] / 2, *box[2:]])
+        shared = {one.id: overlap(np.append(one.position, one.size), drawn) for one in self.targets}
+        same = max(shared, key=shared.__getitem__, default=0)
+        same *= not add and len(chosen) == 4 and bool(shared.get(same, 0) > _REDRAWN)
+        if same and len(self._subtrackers) > 1 and self._holder(same).task.alone:
+            self.move(same, box)
+            return
+        self._follow(config, add, same)
+        self._take_place(self._subtrackers[-1])
+
+    @property
+    def targets(self) -> tuple[Target, ...]:
+        """As they are now, with any change since the last frame."""
+        found = tuple(target for one in self._subtrackers for target in one.tracks.targets())
+        return self._derived(Step(frame=0, time=0, targets=found)).targets
+
+    def nearest(self, point: tuple[float, float]) -> int:
+        """The id of the target that is nearest to a point."""
+        if not (targets := self.targets):
+            raise UsageError("There is no target. Drag a box around one first.")
+        return min(targets, key=lambda one: math.dist(one.position, point)).id
 
     def add(self, box: Box) -> int:
         """Follow what is in a box of the last frame, beside all else. Gives its id."""
@@ -215,7 +242,8 @@ class Engine:
 
     def move(self, number: int, box: Box) -> None:
         """Put a target in a box of the last frame. One that was chosen is learned afresh there."""
-        holder = self._holder(number)
+        holder, box = self._holder(number), self._aimed(box=box).target.box[0]
+        self.revision += 1
         if not holder.task.alone:
             check_box(box, self.frame_size)
             holder.tracks.place(number, Detection.from_box(box))
@@ -227,6 +255,7 @@ class Engine:
     def remove(self, number: int) -> None:
         """Stop following one target."""
         holder = self._holder(number)
+        self.revision += 1
         if holder.task.enclosure:
             raise UsageError("The number of animals is fixed. Start again with another count.")
         if holder.task.alone:
@@ -254,11 +283,20 @@ class Engine:
             config = self.config.changed("detector", use=(), network=None, classes=())
             factory = replace(factory, config=config, own=replace(factory.own, detector=None))
         placed = factory.subtracker(wanted, frame, self._pipeline.camera, ids)
-        placed.tracks.correct(Evidence())
+        self._take_place(placed)
         return placed
+
+    def _take_place(self, new: ConfiguredSubtracker) -> None:
+        """Show a new target the frame that it was chosen in, so that the next one is tracked."""
+        frame = self._frame
+        if new.tracks.lifecycle.just_placed and not new.task.slow:
+            searched = None if frame.blank or frame.detections is not None else frame.image
+            new.conclude(new.look(frame, searched, 0.0, None), searched, ())
+        self.revision += 1
 
     def _keep(self, subtrackers: list[ConfiguredSubtracker]) -> None:
         self._pipeline.subtrackers = self._subtrackers = subtrackers
+        self.revision, self._last = self.revision + 1, None
 
     def follow_colour(self, colour: str, add: bool = False) -> None:
         """Follow a colour by name or as #RRGGBB."""
@@ -325,8 +363,9 @@ class Engine:
         """The settings now, with only this target."""
         return self.config.model_copy(update={"target": load_config(None, (), target, "").target})
 
-    def _follow(self, config: Config, add: bool = False) -> None:
-        """Build subtrackers for the config's targets. With `add`, single targets are kept too."""
+    def _follow(self, config: Config, add: bool = False, number: int = 0) -> None:
+        """Build subtrackers for the config's targets. With `add`, single targets are kept too. A
+        lone new target takes the id `number`, if that is given."""
         factory, target = replace(self._factory, config=config), config.target
         wanted = TargetRequest.all_of(target)
         if config.model.name in SHAPES:
@@ -340,7 +379,10 @@ class Engine:
         camera = self._camera(config, wanted)
         # Each colour and box takes its id now, so that ids follow the order they were given in.
         last = self._ids.last
-        ids = [self._ids.reserve() for _ in wanted]
+        ids = [
+            Ids(shared=self._ids, reserved=number) if number else self._ids.reserve()
+            for _ in wanted
+        ]
         try:
             subtrackers = [
                 factory.subtracker(one, self._frame, camera, own)

@@ -45,7 +45,7 @@ def holders(tracks: dict[int, Track], marks: Sequence[Mark]) -> dict[Mark, int]:
     )
     fits = 1 - (((given[..., :2] - boxes[:, :2]) / (_REACH * sides)) ** 2).max(axis=2)
     # Between two that are as near, an id stays where it is.
-    fits += 0.05 * (fits > 0) * np.equal.outer([one.id for one in placed], [key for key, _ in here])
+    fits += 1e-6 * (fits > 0) * np.equal.outer([one.id for one in placed], [key for key, _ in here])
     rows, columns = (fits > 0).nonzero()
     taken = best_assignment(rows, columns, fits[rows, columns])
     return {placed[row]: here[at][0] for row, at in zip(rows[taken], columns[taken], strict=True)}
@@ -58,6 +58,8 @@ class Identities:
         """`times` are those of every frame, from the frame `first` on."""
         self.tracks = defaultdict[int, Track](dict, {key: dict(one) for key, one in tracks.items()})
         self._times, self._first = times, first
+        self.refused: set[int] = set()
+        """The keys of tracks that are not to be reported."""
         self._settled: dict[int, int] = {}
         """The frame of each id's last mark, before which it must not change."""
         self._unnamed = count(-1, -1)
@@ -91,7 +93,9 @@ class Identities:
                         self._join(mark.id, holder, frame)
                     away.pop(mark.id, None)
                 elif not mark.place:
-                    self._exchange(mark.id, next(self._unnamed), frame)
+                    self._exchange(mark.id, rest := next(self._unnamed), frame)
+                    if not self.tracks[mark.id]:  # It never was in view, so its track is false.
+                        self.refused.add(rest)
                     away[mark.id] = frame
                 self._settled[mark.id] = frame
 

@@ -25,7 +25,7 @@ from tracker.marks.identities import Identities, bridged, holders
 from tracker.marks.legs import Leg, spells
 from tracker.marks.passes import Pass, Reading
 from tracker.marks.path import best_path
-from tracker.marks.table import Mark, by_id, check_frames, check_places
+from tracker.marks.table import Mark, by_id, check_frames, check_places, with_first_targets
 from tracker.marks.trust import candidates
 from tracker.sources.recording import Cursor, Recording
 from tracker.vision.view import frame_size
@@ -102,6 +102,7 @@ class Solver:
     def solve(self, marks: Sequence[Mark]) -> Work:
         """Work out `tracks`, a frame at a time. It may be abandoned between any two."""
         marks, self._in_use = self._with_boxes(marks), []
+        self._news.clear()
         self.check(marks)
         last = max((one.frame for one in marks), default=0)
         if last >= (self._recording.source.expected_frames or 0):
@@ -117,27 +118,22 @@ class Solver:
         ]:
             del self._passes[key]
 
-    def steps(self) -> Iterator[Step]:
-        """A step for each frame of the answer, without pictures."""
+    def steps(self, config: Config | None = None) -> Iterator[Step]:
+        """A step for each frame of the answer, without pictures. Another `config` may give it
+        another calibration and names."""
+        stretch = self._recording.first.stretch
+        derived = DerivedFields(config, self._size, stretch) if config else self._derived
         targets = defaultdict(list)
         for _, track in sorted(self.tracks.items()):
             for frame, target in track.items():
                 targets[frame].append(target)
         for known in self._recording.known:
-            yield self._derived(
+            yield derived(
                 Step(frame=known.index, time=known.time, targets=tuple(targets[known.index]))
             )
 
     def _with_boxes(self, marks: Sequence[Mark]) -> list[Mark]:
-        """A box in the settings is a mark in the first frame, unless that has one for its id."""
-        first = self._recording.first.index
-        taken = {one.id for one in marks if one.frame == first}
-        boxes = [
-            Mark(first, number, (left + width / 2, top + height / 2), (width, height), "--box")
-            for number, (left, top, width, height) in enumerate(self.config.target.box, 1)
-            if number not in taken
-        ]
-        return sorted([*boxes, *marks], key=lambda one: (one.frame, one.id))
+        return with_first_targets(marks, self.config.target, self._recording.first.index)
 
     def _chosen(self, marks: Sequence[Mark]) -> Generator[Progress, None, dict[int, Track]]:
         """Each id is followed from its own marks. A colour that has none is found by itself."""
@@ -166,7 +162,10 @@ class Solver:
         }
 
     def _identified(self, marks: Sequence[Mark]) -> Generator[Progress, None, dict[int, Track]]:
-        recording, config = self._recording, self.config.changed("target", box=())
+        recording, config = (
+            self._recording,
+            self._aimed(self.config.target.model_copy(update={"box": (), "points": ()})),
+        )
         hints: tuple[tuple[float, float], ...] = ()
         if "animals" in config.detector.use:
             hints = tuple(
@@ -207,7 +206,7 @@ class Solver:
                     recording.span if counted else None,
                     self._size,
                 )
-            elif track and (key > 0 or not counted):
+            elif track and (key > 0 or not (counted or key in identities.refused)):
                 tracks[key if key > 0 else next(fresh)] = bridged(
                     track, times, recording.span.start
                 )
@@ -255,8 +254,8 @@ class Solver:
 
     def _read_all(self, marks: Sequence[Mark]) -> Work:
         while not self._recording.complete:
-            self._recording.reach(frame := self._recording.span.stop)
-            yield Progress(frame, ())
+            self._recording.reach(self._recording.span.stop)
+            yield Progress(self._recording.span[-1], ())
         self.check(marks)
 
     def _pass(self, mark: Mark, direction: int) -> Pass:
@@ -279,7 +278,9 @@ class Solver:
         return [] if self.detected else each
 
     def _aimed(self, target: TargetSettings) -> Config:
-        return self.config.model_copy(update={"target": target, "lead": 0.0, "calibration": None})
+        return self.config.model_copy(
+            update={"target": target, "lead": 0.0, "calibration": None, "names": {}}
+        )
 
     def _engine(self, colour: TargetSettings | None, box: Box, frame: Frame) -> Engine:
         config = self._aimed((colour or TargetSettings()).model_copy(update={"box": (box,)}))

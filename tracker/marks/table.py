@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from tracker.config.schema import TargetSettings
 from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
 from tracker.core.tables import read_table
 
-_COLUMNS = ("frame", "id", "x", "y", "width", "height")
+COLUMNS = ("frame", "id", "x", "y", "width", "height")
 _ALIASES = {"w": "width", "h": "height"}
 _LARGEST = 10**9
 """The largest frame or id."""
@@ -49,7 +50,7 @@ def read_marks(path: Path, text: str | None = None) -> list[Mark]:
     table = read_table(path, text).without_empty_rows()
     header = [_ALIASES.get(name, name) for name in table.header]
     if header:
-        names = _COLUMNS[: 6 if {"width", "height"} & {*header} else 4]
+        names = COLUMNS[: 6 if {"width", "height"} & {*header} else 4]
         if missing := [name for name in names if name not in header]:
             raise UsageError(
                 f"{path} has no column '{missing[0]}'. Marks are frame,id,x,y, with or without "
@@ -76,11 +77,11 @@ def marks_from(rows: Iterable[Sequence[float | None]]) -> list[Mark]:
     try:
         for index, row in enumerate(rows):
             origins.append(f"marks[{index}]")
-            if isinstance(row, str) or len(row) not in (2, 4, 6):
+            if isinstance(row, str | dict) or len(row) not in (2, 4, 6):
                 raise ValueError
             numbers = [math.nan if one is None else float(one) for one in row]
             values.append(numbers + [math.nan] * (6 - len(row)))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise UsageError(
             f"{origins[-1] if origins else 'marks'}: give a file, or rows of frame, id, x, y, with "
             "or without width and height."
@@ -147,6 +148,21 @@ def check_frames(marks: Iterable[Mark], first: int, last: int | None) -> None:
             )
 
 
+def with_first_targets(marks: Sequence[Mark], target: TargetSettings, frame: int) -> list[Mark]:
+    """The marks, with one in the first `frame` for each box and point of the settings, unless its
+    id has one there."""
+    given: list[tuple[tuple[float, float], tuple[float, float] | None, str]] = [
+        ((left + width / 2, top + height / 2), (width, height), "--box")
+        for left, top, width, height in target.box
+    ]
+    given += [(point, None, "--point") for point in target.points]
+    taken = {one.id for one in marks if one.frame == frame}
+    added = [
+        Mark(frame, number, *one) for number, one in enumerate(given, 1) if number not in taken
+    ]
+    return sorted([*added, *marks], key=lambda one: (one.frame, one.id))
+
+
 def by_id(marks: Iterable[Mark]) -> dict[int, list[Mark]]:
     """Each id's marks in order of frame."""
     grouped = defaultdict(list)
@@ -157,7 +173,7 @@ def by_id(marks: Iterable[Mark]) -> dict[int, list[Mark]]:
 
 def marks_text(marks: Iterable[Mark]) -> str:
     """The marks as CSV that `read_marks` gives back exactly."""
-    lines = [",".join(_COLUMNS)]
+    lines = [",".join(COLUMNS)]
     for mark in marks:
         numbers = (*(mark.place or ("", "")), *(mark.size or ("", "")))
         cells = (str(one).removesuffix(".0") for one in (mark.frame, mark.id, *numbers))

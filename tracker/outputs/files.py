@@ -103,11 +103,16 @@ def _close_quietly(file: TextIO) -> None:
         file.close()
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    """Write through a temporary file, so that `path` appears complete or not at all."""
+def write_whole(path: Path, content: str | bytes, durable: bool = False) -> None:
+    """Write through a temporary file, so that `path` appears complete or not at all. If it is to
+    be `durable`, wait until it is on the disk."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        with draft.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         with suppress(OSError):

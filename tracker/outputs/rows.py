@@ -32,6 +32,8 @@ def row(step: Step, target: Target) -> Row:
     whole: Row = dict(zip(FIELDS, values, strict=True)) | extras
     if target.from_outside:
         whole["label"], whole["detection"] = target.label, target.detection
+    if target.name is not None:
+        whole["name"] = target.name
     if target.marked is not None:
         whole["marked"] = int(target.marked)
     return whole

@@ -65,6 +65,10 @@ class Recording:
                     self.complete = True
         return frame if frame and frame.index == index else None
 
+    def abandon(self) -> None:
+        """Read no further, so that whoever waits for a frame gives up."""
+        self.complete = True
+
     def forwards(self, index: int) -> Generator[Frame, None, None]:
         """The frames from this one on."""
         again: Iterator[Image] | None = None

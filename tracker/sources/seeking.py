@@ -25,7 +25,7 @@ _NO_STAMP = -(2**62)
 _KEYS_TRIED = 3
 """Key frames that are sought, each further back, before the file is read from its start."""
 _OVERSHOOT = 32
-"""Pictures that are stamped later than a key frame, after which a seek has missed it."""
+"""Pictures that are stamped later than the wanted one, after which a seek has missed it."""
 
 
 class FrameIndex:
@@ -52,34 +52,44 @@ class FrameIndex:
         tried = 0
         while index < len(self._stamps):
             key, began = self.key_before(index), index
-            for _ in range(tried):
-                key = self.key_before(max(key - 1, 0)) * (tried < _KEYS_TRIED)
+            for _ in range(tried - 1):
+                key = self.key_before(max(key - 1, 0))
+            counting = tried > _KEYS_TRIED or self._stamps[index] == _NO_STAMP
             with suppress(load_av().FFmpegError), open_container(self._path, network=False) as file:
-                for picture in islice(self._from_key(file, key), index - key, None):
+                file.streams.video[0].codec_context.thread_type = "AUTO"
+                # Read from its start, a file gives the same frames, even if damage colours them anew.
+                counted = islice(file.decode(video=0), index, len(self._stamps))
+                for picture in counted if counting else self._sought(file, key, index, not tried):
                     yield picture
                     index += 1
-            if index == began and not key:
+            if index == began and counting:
                 raise TrackerError(f"{self._path} has changed while it was read. Run again.")
             tried = tried + 1 if index == began else 0
 
-    def _from_key(self, file: "InputContainer", key: int) -> Iterator["VideoFrame"]:
-        """Ends at the first picture that is not the expected one."""
-        stream, index, beyond = file.streams.video[0], key, 0
-        stream.codec_context.thread_type = "AUTO"
+    def _sought(
+        self, file: "InputContainer", key: int, first: int, hurried: bool
+    ) -> Iterator["VideoFrame"]:
+        """Ends at the first picture that is not the expected one. If it is `hurried`, earlier
+        pictures that no other refers to are not decoded."""
+        stream, index, beyond = file.streams.video[0], first, 0
         if key:
             file.seek(self._stamps[key], stream=stream)
-        for picture in file.decode(stream):
-            if index == len(self._stamps):
-                return
-            # Read from its start, a file gives the same frames, even if damage colours them anew.
-            if not key or _identity(picture) == (self._stamps[index], self._sums[index]):
-                index += 1
-                yield picture
-            elif (
-                index > key
-                or (beyond := beyond + ((picture.pts or 0) > self._stamps[key])) > _OVERSHOOT
-            ):
-                return
+        for packet in file.demux(stream):
+            early = hurried and packet.pts is not None and packet.pts < self._stamps[first]
+            stream.codec_context.skip_frame = "NONREF" if early else "DEFAULT"
+            for picture in stream.decode(packet):
+                if index == len(self._stamps):
+                    return
+                if (
+                    picture.pts == self._stamps[index]
+                    and _identity(picture)[1] == self._sums[index]
+                ):
+                    index += 1
+                    yield picture
+                    continue
+                beyond += (picture.pts or 0) > self._stamps[first]
+                if index > first or beyond > _OVERSHOOT:
+                    return
 
 
 def _identity(picture: "VideoFrame") -> tuple[int, int]:

@@ -7,6 +7,7 @@ import secrets
 import socket
 import sys
 from dataclasses import dataclass
+from urllib.parse import quote
 
 from tracker.core.errors import TrackerError, UsageError
 
@@ -33,13 +34,18 @@ class Listener:
         return int(self.socket.getsockname()[1])
 
     @property
+    def url(self) -> str:
+        """The page, with the token if there is one."""
+        host = socket.gethostname() if self.host in _EVERYWHERE else self.host
+        query = f"?token={quote(self.token, errors='replace')}" if self.token else ""
+        return f"http://{f'[{host}]' if ':' in host else host}:{self.port}/{query}"
+
+    @property
     def invitation(self) -> str:
         """Tells the user what to open. A token of their own is not printed."""
-        host = socket.gethostname() if self.host in _EVERYWHERE else self.host
-        url = f"http://{f'[{host}]' if ':' in host else host}:{self.port}/"
-        if self.token_is_random:
-            return f"Open {url}?token={self.token}"
-        return f"Open {url}" + (" and add ?token= with your TRACKER_TOKEN" if self.token else "")
+        if self.token and not self.token_is_random:
+            return f"Open {self.url.partition('?')[0]} and add ?token= with your TRACKER_TOKEN"
+        return f"Open {self.url}"
 
     def close(self) -> None:
         """Give the port back."""

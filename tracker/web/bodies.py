@@ -3,7 +3,7 @@
 import asyncio
 import json
 import math
-from typing import Any
+from typing import Any, TypeGuard
 
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -27,22 +27,28 @@ _ACTIONS: dict[str, commands.Command] = {
 _SHAPES = {"box": ("left", "top", "width", "height"), "point": ("x", "y")}
 
 
-async def read_object(request: Request) -> dict[str, Any]:
+async def read_body(request: Request, most_bytes: int) -> bytes:
+    """The body, if it comes soon and is no larger."""
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_PATIENCE_S):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > most_bytes:
+                    problem = f"The body is too large. Send at most {most_bytes} bytes."
+                    raise HTTPException(413, problem)
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, "The body did not arrive whole. Send it again.") from None
+    return bytes(body)
+
+
+async def read_object(request: Request, most_bytes: int = MOST_BYTES) -> dict[str, Any]:
     """The body, which must be a JSON object."""
     # A form on another site cannot send this type.
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if kind != "application/json":
         raise HTTPException(415, "Send JSON, with the header Content-Type: application/json.")
-    body = b""
-    try:
-        async with asyncio.timeout(_PATIENCE_S):
-            async for chunk in request.stream():
-                if len(body := body + chunk) > MOST_BYTES:
-                    raise HTTPException(
-                        413, f"The body is too large. Send at most {MOST_BYTES} bytes."
-                    )
-    except (TimeoutError, ClientDisconnect):
-        raise HTTPException(408, "The body did not arrive whole. Send it again.") from None
+    body = await read_body(request, most_bytes)
     try:
         given = json.loads(
             body, parse_int=lambda digits: int(digits) if len(digits) < 16 else float(digits)
@@ -58,6 +64,8 @@ def target_command(given: dict[str, Any]) -> commands.Command:
     """The command for a body of POST /target: a box, a point, a colour, or empty for movers."""
     if not isinstance(add := given.pop("add", False), bool):
         raise UsageError("add must be true or false.")
+    if {"id", "remove"} & given.keys():
+        return _change_command(given)
     if len(given) > 1:
         raise UsageError("Give only one of box, point and colour.")
     match [*given.items()]:
@@ -70,11 +78,21 @@ def target_command(given: dict[str, Any]) -> commands.Command:
                 raise UsageError('colour must be text, such as "green" or "#20c040".')
             return commands.FollowColour(colour, add)
         case [("box" | "point" as key, numbers)]:
-            if not _are_numbers(numbers, len(_SHAPES[key])):
+            place: Any = are_numbers(numbers, len(_SHAPES[key])) and tuple(numbers)
+            if not place:
                 raise UsageError(f"{key} must be [{', '.join(_SHAPES[key])}], in pixels.")
-            return commands.Choose(tuple(numbers), add)
+            return commands.Choose(place, add)
     (wrong,) = given
     raise UsageError(f"'{wrong}' is not a target. {suggest(wrong, [*_SHAPES, 'colour'])}")
+
+
+def _change_command(given: dict[str, Any]) -> commands.Command:
+    if given.keys() == {"remove"} and type(given["remove"]) is int:
+        return commands.Remove(given["remove"])
+    if given.keys() == {"id", "box"} and type(given["id"]) is int and are_numbers(given["box"], 4):
+        left, top, width, height = given["box"]
+        return commands.Move(given["id"], (left, top, width, height))
+    raise UsageError('To change one target, send {"id": N, "box": [...]} or {"remove": N}.')
 
 
 def action_command(given: dict[str, Any]) -> commands.Command:
@@ -84,7 +102,8 @@ def action_command(given: dict[str, Any]) -> commands.Command:
     return _ACTIONS[name]
 
 
-def _are_numbers(given: Any, count: int) -> bool:
+def are_numbers(given: Any, count: int) -> TypeGuard[list[float]]:
+    """Whether it is a list of so many finite numbers."""
     return (
         isinstance(given, list)
         and len(given) == count

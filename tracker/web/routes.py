@@ -1,11 +1,9 @@
 """The server's URLs: the page's files, pictures and rows to read, and commands to post."""
 
 import asyncio
-import json
 import queue
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager
-from importlib.resources import files
 from typing import Any
 
 from starlette.applications import Starlette
@@ -15,8 +13,8 @@ from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from tracker.core.errors import TrackerError
 from tracker.engine.commands import Command, Configure
+from tracker.web.application import Endpoint, application, json_response
 from tracker.web.bodies import action_command, read_object, target_command
 from tracker.web.broadcast import Event
 from tracker.web.view import WebView
@@ -30,16 +28,12 @@ tell that the other has gone."""
 _FIRST_FRAME_S = 10.0
 """Seconds for which a request waits for the run's first frame. Shorter, and a page opened at once
 would be refused during a slow start; longer, and a stuck run would go unreported."""
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-
-Endpoint = Callable[[Request], Awaitable[Response]]
 
 
 def build_app(view: WebView) -> Starlette:
     """The application, without its guard."""
     routes = _Routes(view)
     table = [
-        *_page_files(),
         Route("/targets", routes.targets),
         Route("/events", routes.events),
         Route("/frame.jpg", routes.frame),
@@ -50,11 +44,7 @@ def build_app(view: WebView) -> Starlette:
         Route("/settings", routes.command(Configure), methods=["POST"]),
         Route("/action", routes.command(action_command), methods=["POST"]),
     ]
-    app = Starlette(
-        routes=table, exception_handlers={HTTPException: _refuse, TrackerError: _refuse}
-    )
-    app.router.redirect_slashes = False
-    return app
+    return application("index.html", table)
 
 
 class _Routes:
@@ -66,7 +56,7 @@ class _Routes:
 
     async def state(self, request: Request) -> Response:
         await self._newest()
-        return _json(self._view.state())
+        return json_response(self._view.state())
 
     async def frame(self, request: Request) -> Response:
         """One picture of the overlay.
@@ -117,7 +107,7 @@ class _Routes:
                 await self._view.send(parse(await read_object(request)))
             except queue.Full:
                 raise HTTPException(429, "Too many commands wait. Send one at a time.") from None
-            return _json(self._view.state())
+            return json_response(self._view.state())
 
         return endpoint
 
@@ -151,36 +141,3 @@ class _Stream(StreamingResponse):
             return await Response(media_type=self.media_type)(scope, receive, send)
         with self._place():
             return await super().__call__(scope, receive, send)
-
-
-def _page_files() -> Iterator[Route]:
-    """A route for each of the page's files, read at the start so that no request names a file."""
-
-    def serving(content: bytes, kind: str) -> Endpoint:
-        async def endpoint(request: Request) -> Response:
-            return Response(content, media_type=kind)
-
-        return endpoint
-
-    for file in (files("tracker.web") / "page").iterdir():
-        if kind := _TYPES.get(file.name.rpartition(".")[2]):
-            path = "/" + file.name.removesuffix("index.html")
-            yield Route(path, serving(file.read_bytes(), kind))
-
-
-def _json(values: dict[str, Any], status: int = 200) -> Response:
-    """A JSON response, escaped to ASCII since a file's name need not be valid Unicode."""
-    return Response(json.dumps(values), status, media_type="application/json")
-
-
-async def _refuse(request: Request, error: Exception) -> Response:
-    if not isinstance(error, HTTPException):
-        return _json({"error": str(error)}, 400)
-    headers = error.headers or {}
-    causes = {
-        404: "There is no such route. The page is at /.",
-        405: f"This route takes only {headers.get('Allow')}.",
-    }
-    response = _json({"error": causes.get(error.status_code, error.detail)}, error.status_code)
-    response.headers.update(headers)
-    return response

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from tracker.engine.controller import Controller
 from tracker.web.address import Listener
@@ -25,10 +26,22 @@ _PARTING_S = 0.1
 
 @contextmanager
 def serving(listener: Listener, controller: Controller) -> Iterator[WebView]:
-    """Serve the page for as long as the block runs."""
-    view, ending = WebView(controller), threading.Event()
+    """Serve the live page for as long as the block runs."""
+    view = WebView(controller)
+    with running(listener, build_app(view)):
+        try:
+            yield view
+        finally:
+            view.broadcast.close()
+            view.refuse_waiting()
+
+
+@contextmanager
+def running(listener: Listener, app: ASGIApp) -> Iterator[None]:
+    """Serve an application, behind the guard, for as long as the block runs."""
+    ending = threading.Event()
     config = uvicorn.Config(
-        Guard(build_app(view), listener),
+        Guard(app, listener),
         http="h11",
         ws="none",
         lifespan="off",
@@ -47,19 +60,17 @@ def serving(listener: Listener, controller: Controller) -> Iterator[WebView]:
     thread.start()
     _log.info("%s", listener.invitation)
     try:
-        yield view
+        yield
     finally:
-        view.broadcast.close()
-        view.refuse_waiting()
         ending.set()
         thread.join(5 * _PARTING_S)
 
 
 async def _serve(server: uvicorn.Server, listener: Listener, ending: threading.Event) -> None:
-    running = asyncio.create_task(server.serve([listener.socket]))
+    serving = asyncio.create_task(server.serve([listener.socket]))
     await asyncio.to_thread(ending.wait)
     server.should_exit = True
-    while not (await asyncio.wait([running], timeout=_PARTING_S))[0]:
+    while not (await asyncio.wait([serving], timeout=_PARTING_S))[0]:
         connection: Any
         for connection in list(server.server_state.connections):
             connection.transport.abort()  # A stalled viewer would never let it close.

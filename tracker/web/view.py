@@ -12,6 +12,7 @@ from tracker import catalogue
 from tracker.config.schema import Layer
 from tracker.core.errors import TrackerError
 from tracker.display.canvas import Canvas
+from tracker.display.overlay import ID_COLOURS
 from tracker.engine.commands import Command
 from tracker.engine.controller import LIVE_KEYS, MOST_PARTICLES, Controller
 from tracker.web.broadcast import Broadcast
@@ -87,6 +88,7 @@ class WebView:
             "size": self._size,
             "paused": controller.paused,
             "notice": controller.notice,
+            "colours": ID_COLOURS,
             "marks": len(controller.marks),
             "filter": report and report.filter_name,
             "fps": report and report.fps,

@@ -19,6 +19,7 @@ from tracker.cli.session.opening import open_frames, open_recording
 from tracker.cli.session.progress import Meter, status_line, with_progress
 from tracker.cli.session.screen import Screen
 from tracker.config.schema import Config
+from tracker.core.evidence import Evidence
 from tracker.core.frame import Frame
 from tracker.core.step import Step
 from tracker.display.canvas import Canvas
@@ -136,6 +137,10 @@ class _Session:
         self._raw = stack.enter_context(closing(Recorder(to.raw, LOSSLESS))) if to.raw else None
         self._overlay = Overlay(lambda: controller.config.overlay)
         self._meter, self._checked = Meter(), False
+        # A script that asks for an output, or for so many seconds, expects the run to end.
+        source = controller.config.source
+        ends = to.rows or to.video or to.raw or source.duration
+        self._only_watching = not ends and any(one.exists() for one in input_files(source))
         self._doubts = None if controller.source.live else Doubts()
 
     @property
@@ -145,8 +150,9 @@ class _Session:
     def follow(self, engine: "Engine", frames: Iterable[Frame]) -> None:
         for step in self.steps(engine, frames):
             self._write(step)
-            self._show(step, engine.filter_name, engine.follows_movers, self._meter)
+            self._show(step, engine.filter_name, engine)
         self._say_doubts()
+        self._hold()
 
     def replay(self, finished: Iterable[Step], name: str) -> None:
         """Write steps that have no pictures, and then show them on those of the source."""
@@ -159,9 +165,14 @@ class _Session:
             return
         with open_source(config) as source:
             for step, frame in zip(steps, chosen_frames(source, config.source), strict=False):
-                self._show(replace(step, image=frame.image), name, False)
+                self._show(replace(step, image=frame.image), name)
                 if self.stopped:
                     break
+        self._hold()
+
+    def _hold(self) -> None:
+        if self._only_watching:
+            self._screen.hold()
 
     def steps(self, engine: "Engine", frames: Iterable[Frame]) -> Iterator[Step]:
         count, seen, began, unprompted = 0, 0, time.monotonic(), self._controller.source.live
@@ -201,15 +212,24 @@ class _Session:
         for writer in self._writers:
             writer.write(step)
 
-    def _show(self, step: Step, name: str, movers: bool, meter: Meter | None = None) -> None:
+    def _show(self, step: Step, name: str, engine: "Engine | None" = None) -> None:
+        """`engine` is given if it has just made the step, and may yet change its targets."""
         if not self._screen.watched:
             return
         self._overlay.advance(step)
-        overlay = self._overlay.snapshot()
-        timings = str(meter or "")
+        overlay, movers = self._overlay.snapshot(), bool(engine and engine.follows_movers)
+        timings, revision = str(self._meter) if engine else "", engine and engine.revision
 
         def draw(timed: bool) -> Canvas:
             return overlay.draw(step, status_line(name, step, timings * timed), movers)
 
-        report = Report(step, name, meter.fps, meter.latency_s) if meter else Report(step, name)
-        self._screen.show(draw, step.time, report)
+        def amended() -> Report | None:
+            nonlocal step, movers, revision
+            if not engine or engine.revision == revision:
+                return None
+            step = replace(step, targets=engine.targets, evidence=Evidence())
+            movers, revision = engine.follows_movers, engine.revision
+            return replace(report, step=step)
+
+        report = Report(step, name, *(self._meter.fps, self._meter.latency_s) if engine else ())
+        self._screen.show(draw, step.time, report, amended)

@@ -43,16 +43,22 @@ class Screen:
         self.watched = bool(video or window or page)
         self._recorder = stack.enter_context(closing(Recorder(video))) if video else None
         self._window = WindowView(window, controller) if window else None
+        self._last: Callable[[], Canvas] | None = None
         self._shown_s, self._epoch = math.inf, 0.0
         """The last frame's time, and `time.monotonic()` at which the file's clock read zero."""
         stack.enter_context(on_signal(lambda: setattr(controller, "stopped", True)))
 
     def show(
-        self, draw: Callable[[bool], Canvas], seconds: float, report: Report | None = None
+        self,
+        draw: Callable[[bool], Canvas],
+        seconds: float,
+        report: Report | None = None,
+        amended: Callable[[], Report | None] = lambda: None,
     ) -> None:
         """Show the frame of time `seconds` when it is due, and stay on it while paused.
 
         `draw` is told whether to show timings, which would make recordings of a file differ.
+        While paused, `amended` gives the report again whenever a command has changed the targets.
         """
         controller = self._controller
         if self._recorder:
@@ -66,7 +72,7 @@ class Screen:
                 canvas.cross(np.array(mark), MARK, 2)
             return canvas
 
-        controller.stepping = False
+        controller.stepping, self._last = False, marked
         if self._page and report:
             # Before the wait, so that no frame from before a command follows its answer.
             self._page.publish(report, marked)
@@ -77,7 +83,16 @@ class Screen:
             self._listen(_POLL_S if controller.paused else 0)
             if not controller.paused or controller.stepping:
                 return
+            if (report := amended()) and self._page:
+                self._page.publish(report, marked)
             self._epoch = time.monotonic() - seconds
+
+    def hold(self) -> None:
+        """Keep the last frame in the window, if there is one, until the user quits."""
+        self._controller.ended = True
+        while self._window and self._last and not self._controller.stopped:
+            self._window.show(self._last)
+            self._listen(_POLL_S)
 
     def _wait_until_due(self, seconds: float) -> None:
         controller, now = self._controller, time.monotonic()

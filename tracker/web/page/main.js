@@ -1,21 +1,16 @@
 // Connects the page's parts to the tracker. What a command does is decided there.
 
 import { enableChoosing } from "./choosing.js";
-import { showResults, takeFrame, takeTimings } from "./results.js";
+import { byId, complain, say } from "./elements.js";
+import { enableResults, showResults, takeFrame, takeTimings } from "./results.js";
 import { Refusal, post, watchFrames, watchPictures, watchState } from "./server.js";
 import { enableSettings, showSettings } from "./settings.js";
 
 const RESULTS_MS = 100;
-const PROBLEM_MS = 8000;
 const AWAY = "The tracker is away. Reconnecting…";
-const byId = (id) => document.getElementById(id);
+const ENDED = "The video has ended, or its run was stopped. To step back and correct it, run: tracker review VIDEO";
 let state = null;
-let problemTimer = 0;
-
-// Screen readers announce every change, so the same text is not set twice.
-function say(id, text) {
-  if (byId(id).textContent !== text) byId(id).textContent = text;
-}
+let moving = null; // The id that the next box is for.
 
 function showStatus(text, away) {
   say("status", text);
@@ -27,25 +22,23 @@ function showState(latest) {
   const running = `${state.paused ? "Paused" : state.live ? "Live" : "Playing"}, ${state.filter}`;
   showStatus(state.away ? "The camera is away. Reconnecting…" : running, state.away);
   say("source", state.source);
-  say("notice", state.notice || "Drag a box around a thing, or tap its colour.");
+  const usual = state.notice || "Drag a box around a thing, or tap its colour.";
+  say("notice", moving === null ? usual : `Drag a box around target ${moving}.`);
   say("pause", state.paused ? "Resume" : "Pause");
-  byId("pause").hidden = byId("step").hidden = state.live && !state.paused;
+  byId("step").hidden = state.live && !state.paused;
   byId("finish").hidden = !state.marks;
   byId("stage").style.setProperty("--aspect", state.size[0] / state.size[1]);
   showSettings(state);
 }
 
-const explain = (error) => (error instanceof Refusal ? error.message : AWAY);
+const explain = (error) => (error instanceof Refusal ? error.message : state?.live === false ? ENDED : AWAY);
 
 async function command(path, body) {
-  clearTimeout(problemTimer);
   try {
     showState(await post(path, body));
-    byId("problem").hidden = true;
+    complain();
   } catch (error) {
-    say("problem", explain(error));
-    byId("problem").hidden = false;
-    problemTimer = setTimeout(() => (byId("problem").hidden = true), PROBLEM_MS);
+    complain(explain(error));
   }
 }
 
@@ -56,7 +49,12 @@ async function showPicture(jpeg) {
   await picture.decode().finally(() => URL.revokeObjectURL(previous));
 }
 
-const follow = (target, add) => command("target", { ...target, add: add || byId("add").checked });
+function follow(target, add) {
+  const id = target.box ? moving : null;
+  moving = null;
+  command("target", id === null ? { ...target, add: add || byId("add").checked } : { ...target, id });
+}
+
 const togglePause = () => command("action", { action: state?.paused ? "resume" : "pause" });
 
 // The cookie has taken over from the token, which should stay out of bookmarks and screenshots.
@@ -64,6 +62,7 @@ history.replaceState(null, "", location.pathname);
 
 const geometry = () => ({ size: state?.size ?? [0, 0], mirrored: state?.settings["overlay.mirror"] });
 enableChoosing(byId("stage"), byId("selection"), geometry, follow);
+enableResults({ move: (id) => (moving = id), remove: (id) => command("target", { remove: id }) });
 enableSettings((settings) => command("settings", settings));
 for (const button of document.querySelectorAll("[data-action]")) {
   button.onclick = () => command("action", { action: button.dataset.action });
@@ -75,7 +74,7 @@ byId("by-colour").onsubmit = (event) => {
   follow({ colour: byId("colour").value }, false);
 };
 byId("stage").addEventListener("keydown", (event) => {
-  if (event.key !== " " || byId("pause").hidden) return;
+  if (event.key !== " ") return;
   event.preventDefault();
   togglePause();
 });
@@ -89,4 +88,4 @@ watchState(
 );
 watchPictures(showPicture);
 watchFrames(takeFrame);
-setInterval(() => document.hidden || showResults(), RESULTS_MS);
+setInterval(() => document.hidden || showResults(state?.colours), RESULTS_MS);

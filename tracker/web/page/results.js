@@ -1,9 +1,9 @@
 // The table of targets and the plots. Whatever comes from the tracker is set as text.
 
+import { byId, colourOf, say } from "./elements.js";
 import { Plot } from "./plot.js";
 
 const MOST_ROWS = 100;
-const byId = (id) => document.getElementById(id);
 const reach = (variance) => 3 * Math.sqrt(variance);
 const withReach = (value, variance) => `${value.toFixed(1)} ± ${reach(variance).toFixed(1)}`;
 const COLUMNS = [
@@ -61,7 +61,12 @@ function fill(line, tag, texts) {
   });
 }
 
-export function showResults() {
+export function enableResults(actions) {
+  for (const [id, action] of Object.entries(actions)) byId(id).onclick = () => action(plotted);
+}
+
+export function showResults(colours) {
+  if (!colours) return;
   const { tHead: head, tBodies: [body] } = byId("targets");
   const shown = rows.slice(0, MOST_ROWS);
   const columns = COLUMNS.filter(([name, of]) => !OPTIONAL.includes(name) || shown.some((row) => of(row) != null));
@@ -70,11 +75,15 @@ export function showResults() {
   shown.forEach((row, index) => {
     const line = body.rows[index] ?? body.insertRow();
     fill(line, "td", columns.map(([, of]) => of(row)));
+    line.style.setProperty("--own", colourOf(colours, row.id));
     line.className = `${row.status} ${row.id === plotted ? "plotted" : ""}`;
     line.tabIndex = 0;
     line.onclick = line.onfocus = () => plotTarget(row.id);
   });
-  byId("count").textContent = rows.length > 1 ? `${rows.length}; choose one to plot it` : rows.length ? "" : "none";
+  say("count", rows.length > 1 ? `${rows.length}; choose one to plot or change it` : rows.length ? "" : "none");
+  byId("changes").hidden = !rows.length;
+  say("move", `Re-anchor ${plotted}`);
+  say("remove", `Remove ${plotted}`);
   for (const axis of "xy") {
     byId(`${axis}-caption`).textContent = `${axis} ± 3σ (px)${plotted === null ? "" : `, id ${plotted}`}`;
   }

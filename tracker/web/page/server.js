@@ -4,13 +4,13 @@ const RETRY_MS = 1000;
 const TIMEOUT_MS = 5000;
 const STATE_MS = 250;
 
-const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
+export const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 
 export class Refusal extends Error {}
 
-async function ask(path, options = {}) {
+export async function ask(path, options = {}) {
   const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
-  if (!response.ok) throw new Refusal((await response.json()).error);
+  if (!response.ok) throw Object.assign(new Refusal((await response.json()).error), { status: response.status });
   return response;
 }
 
@@ -22,7 +22,7 @@ export async function post(path, body) {
 }
 
 // A hidden tab asks for nothing, so it costs the tracker nothing.
-async function repeat(turn, onFailure = () => {}) {
+export async function repeat(turn, onFailure = () => {}) {
   for (;;) {
     try {
       await (document.hidden ? sleep(STATE_MS) : turn());
