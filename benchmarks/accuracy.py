@@ -25,6 +25,8 @@ RUNS = {
     "returns": "returns.py {data}/single '{run}'",
     "movers": "movers.py {data}/single '{run}'",
     "scenes": "scenes.py {data}/scenes '{run}'",
+    "marks": "marks.py {data}/single-2 '{run}'",
+    **{f"jobs-{name}": f"jobs.py '{{run}}' {name}" for name in ("movers", "marks")},
     **{
         f"outline-{seed}": f"single.py {{data}}/single '{{run}} --config contour --seed {seed}'"
         " --only ball,ball1,david,girl,sunshade"
@@ -65,6 +67,9 @@ FIGURES = {
     "found": (1, 0.03),
     "ghosts": (-1, 0.03),
     "sure_ghosts": (-1, 0.02),
+    **{f"right_{marks}": (1, 0.025) for marks in (1, 3, 5)},
+    "doubt": (1, 0.02),
+    "sure_wrong": (-1, 0.01),
     "hota": (1, 0.7),
     "rms_px": (-1, 0.5),
     "nees": (0, 0.2),
@@ -89,7 +94,7 @@ def measure(name: str, kit: Path, python: str, command: str) -> dict[str, float]
     if not done.stdout:
         print(f"{name} failed: {done.stderr.strip()[-200:]}", file=sys.stderr)
         return {}
-    if script == "situations.py":
+    if script in ("situations.py", "jobs.py"):
         return {"passed": len(re.findall(r"(?m)^ok ", done.stdout))}
     if own:
         means = re.findall(r"mean (\d+\.\d+) degrees", done.stdout)

@@ -3,12 +3,13 @@
 python docs/make_pictures.py               # all of them
 python docs/make_pictures.py noise boxes   # only these
 
-`page` needs Playwright and Chromium, as the browser tests do.
+`page` and `review` need Playwright and Chromium, as the browser tests do.
 """
 
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -209,6 +210,31 @@ def browser_view(page):
         tab.screenshot(path=page.folder / "page.png")
         tab.close()
     return scaled(Image.open(page.output("page.png")), None)
+
+
+@picture("review.jpg")
+def review(page):
+    sys.path.append(str(ROOT / "tests"))
+    from reviewing import Reviewer
+    from served import Served, chromium
+
+    video = shutil.copy(ROOT / "videos/bounce.mp4", page.folder)
+    left, top, width, height = map(
+        float, (ROOT / "videos/bounce.txt").read_text().split()[30].split(",")
+    )
+    with chromium() as browser, Served("review", video, "--headless") as served:
+        user = Reviewer(browser, served)
+        user.go_to(30)
+        user.drag((left, top), (left + width, top + height))
+        user.settle()
+        user.set_scale((100, 320), (263.1, 320), "1")
+        for frame, key in ((18, "["), (47, "]")):
+            user.go_to(frame)
+            user.page.keyboard.press(key)
+        user.page.get_by_label("Fit", exact=True).select_option("acceleration")
+        user.page.wait_for_timeout(1500)
+        user.page.screenshot(path=page.folder / "review.png")
+    return scaled(Image.open(page.output("review.png")), 1000)
 
 
 def main(names):

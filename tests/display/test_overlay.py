@@ -1,3 +1,5 @@
+import colorsys
+
 import numpy as np
 import pytest
 from helpers import rolling, wall
@@ -6,7 +8,7 @@ import tracker
 from tracker.config.schema import OverlaySettings
 from tracker.display.canvas import Canvas
 from tracker.display.keys import LAYER_KEYS
-from tracker.display.overlay import Overlay
+from tracker.display.overlay import ID_COLOURS, Overlay
 
 
 def showing(*layers):
@@ -55,3 +57,9 @@ def test_movers_show_samples_of_their_gaussian_and_no_wild_guess():
     overlay.advance(steps[-1])
     assert steps[-1].targets[0].status == "coasting"
     assert (overlay.draw(steps[-1], "", True).pixels == Canvas(wall()).pixels).all()
+
+
+def test_no_id_has_the_colour_of_a_coasting_or_lost_target_or_of_a_detection():
+    for colour in ID_COLOURS:
+        hue, saturation, _ = colorsys.rgb_to_hsv(*bytes.fromhex(colour[1:]))
+        assert saturation < 0.1 or 100 < 360 * hue < 260  # Amber is 49, pink 300 and red 0.

@@ -8,7 +8,7 @@ import subprocess
 import cv2
 import numpy as np
 import pytest
-from helpers import spawn, still_life, until
+from helpers import rolling, spawn, still_life, until, write_video
 
 from tracker.config.loading import load_config
 from tracker.display.window import Window, why_no_window
@@ -176,3 +176,35 @@ def test_a_back_end_that_cannot_tell_is_not_taken_for_a_closed_window(monkeypatc
     replies, window = iter(answers), Window()
     monkeypatch.setattr(cv2, "getWindowProperty", lambda *_: next(replies))
     assert [window.closed, window.closed] == [False, closed]
+
+
+@needs_screen
+def test_a_redrawn_target_keeps_its_id_and_a_right_click_removes_it(app):
+    app.drag((125, 95), (175, 145))
+    assert until(lambda: (row := app.rows()[-1])["width"] > 45 and row)["id"] == 1
+    app.tool("xdotool", "keydown", "ctrl")
+    app.drag((410, 300), (490, 360))
+    app.tool("xdotool", "keyup", "ctrl")
+    assert app.wait_near(450, 330)["id"] == 1
+    app.tool("xdotool", "click", 3, "sleep", 1)
+    count = len(app.rows())
+    app.press("h")
+    assert len(app.rows()) == count
+    app.press("q")
+    app.finish()
+
+
+@needs_screen
+def test_the_window_holds_the_last_frame_unless_an_output_was_asked_for(screen, tmp_path):
+    flags = ["run", "--source", write_video(tmp_path / "a.mp4", rolling(10))]
+    assert spawn(*flags, "--out", tmp_path / "a.csv", env=screen).wait(30) == 0
+    process, desktop = spawn(*flags, env=screen), Desktop(screen)
+    try:
+        assert any("doubtful" in line for line in process.stderr)
+        desktop.find_window()
+        desktop.press("h")
+        assert process.poll() is None
+        desktop.press("q")
+        assert process.wait(30) == 0
+    finally:
+        process.kill()

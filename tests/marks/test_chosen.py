@@ -127,7 +127,7 @@ def test_filling_is_filterpys_smoother():
     model, frames = Kinematic(1, 900.0, np.array([1e3, 300.0])), np.r_[0:10, 20:30]
     boxes, ones = np.c_[PATH[frames], np.full((20, 2), 40)], np.ones(20)
     found = Sightings(frames, boxes, np.ones((20, 2)), np.full((20, 2), 1e-9), ones, ones > 0)
-    ours = filled(1, found, range(30), np.arange(30) / 10, model, 1.0)
+    ours = filled(1, found, range(30), np.arange(30) / 10, model, 1.0, np.array([320, 240]))
     peer, step = KalmanFilter(4, 2), model.transition(0.1)
     peer.x, peer.P = np.r_[PATH[0], 0, 0], np.diag([1e6, 1e6, 9e4, 9e4])
     peer.F, peer.Q, peer.H = step.matrix, step.noise, np.eye(2, 4)
@@ -206,3 +206,13 @@ def test_marks_refuse_a_camera_and_are_never_overwritten(clip, tmp_path):
         _, said, code = run("--marks", marks, *flags)
         assert code == 2 and message in said and "Traceback" not in said
     assert old.read_text() == "kept"
+
+
+def test_a_small_thing_that_goes_several_sizes_a_frame_is_seen_throughout(tmp_path):
+    path = np.array([(20 + 22 * k, 30 + 2 * (k - 9) ** 2) for k in range(22)])
+    images = [with_ball(wall(520, 360) // 4, place, (240,) * 3, 5) for place in path]
+    steps = list(
+        tracker.track(write_video(tmp_path / "a.mp4", images), marks=[(9, 1, *path[9], 12, 12)])
+    )
+    assert {step.targets[0].status for step in steps} == {"tracking"}
+    assert_allclose([step.targets[0].position for step in steps], path, atol=2)

@@ -71,7 +71,7 @@ def test_every_frame_is_the_same_in_any_order(name, start, tmp_path, monkeypatch
         recording = Recording(source, chosen_frames(source, config.source))
         assert recording.reach(10**6) is None and [*recording.span] == [*expected]
         scattered = np.random.default_rng(1).choice([*expected], 12).tolist()
-        for direction, order in ((-1, [*expected][::-1] + scattered), (1, scattered + [*expected])):
+        for direction, order in ((-1, [*expected][::-1] + scattered), (1, [*scattered, *expected])):
             with closing(Cursor(recording, direction)) as frame_at:
                 for index in order:
                     frame = frame_at(index)

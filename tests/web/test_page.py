@@ -91,8 +91,8 @@ def test_touch_and_keys_on_a_phone_and_a_restart(browser, tmp_path):
             page.keyboard.press(key)
         run.target_near(454, 331)
         page.keyboard.press(" ")
-        page.get_by_text("Paused").wait_for()
-    page.get_by_text("The tracker is away").wait_for()
+        page.get_by_text("Paused, kalman").wait_for()
+    page.get_by_text("The video has ended").wait_for()
     with Served(*flags, address=str(run.port)):
         page.get_by_text("Playing").wait_for()
         page.locator("#targets").get_by_text("150.0").wait_for()
@@ -109,3 +109,33 @@ def test_a_label_stays_text(browser, tmp_path):
         page = opened(browser, run)
         page.locator("#targets").get_by_text(label).wait_for()
         assert page.locator("#targets img, #targets b").count() == 0
+
+
+def test_a_box_shows_while_paused_and_one_target_is_moved_or_removed(browser, tmp_path):
+    def rows():
+        return {
+            one["id"]: (round(one["x"], -1), round(one["y"], -1))
+            for one in run.ask("/targets")["targets"]
+        }
+
+    with Served("run", "--source", still_life(tmp_path / "in"), "--colour", "red") as run:
+        page = opened(browser, run, viewport={"width": 1280, "height": 760})
+        run.target_near(480, 120)
+        page.get_by_role("button", name="Pause").click()
+        page.get_by_text("Paused, kalman").wait_for()
+        frame = run.ask("/targets")["frame"]
+        page.get_by_label("Add to the targets").check()
+        drag(page, (410, 300), (490, 360))
+        until(lambda: rows() == {1: (480, 120), 2: (450, 330)})
+        page.get_by_label("Add to the targets").uncheck()
+        drag(page, (420, 300), (500, 360))
+        until(lambda: rows() == {1: (480, 120), 2: (460, 330)})
+        page.locator("#targets tbody tr").nth(1).click()
+        page.get_by_role("button", name="Re-anchor 2").click()
+        drag(page, (130, 100), (170, 140))
+        until(lambda: rows() == {1: (480, 120), 2: (150, 120)})
+        page.get_by_role("button", name="Remove 2").click()
+        until(lambda: rows() == {1: (480, 120)})
+        assert run.ask("/targets")["frame"] == frame and not page.faults
+        assert "no target 7" in run.ask("/target", {"remove": 7}, status=400)["error"]
+    page.get_by_text("tracker review VIDEO").wait_for()

@@ -330,7 +330,9 @@ class Config(Section):
     filter: FilterSettings = FilterSettings()
     tracks: TrackSettings = TrackSettings()
     overlay: OverlaySettings = OverlaySettings()
-    names: dict[Annotated[int, Field(ge=1)], Annotated[str, Field(max_length=100)]] = {}
+    names: dict[Annotated[int, Field(ge=1)], Annotated[str, Field(max_length=100)]] = Field(
+        default_factory=dict
+    )
     """A name for each of some ids. Rows then have the field `name`."""
     calibration: CalibrationSettings | None = None
     lead: Annotated[float, Field(ge=0, le=60)] = 0

@@ -1,5 +1,6 @@
 """Loads native libraries in the one order that works, and slow ones no sooner than needed."""
 
+import ctypes
 import os
 import sys
 from contextlib import suppress
@@ -55,6 +56,14 @@ def _assignment_module() -> ModuleType:
                 if hasattr(module, "linear_sum_assignment"):
                     return module
     return import_module("scipy.optimize")
+
+
+def limit_heaps() -> None:
+    """Have glibc share two heaps among all threads. Else each that has decoded pictures keeps one
+    of its own, which for large ones adds hundreds of megabytes."""
+    with suppress(OSError, AttributeError):
+        if sys.platform == "linux":
+            ctypes.CDLL(None).mallopt(-8, 2)  # M_ARENA_MAX
 
 
 def load_av() -> ModuleType:

@@ -40,6 +40,7 @@ def filled(
     times: Sequence[float],
     model: Model | None,
     coast_s: float,
+    frame_size: Array,
 ) -> Track:
     """The rows of one id in the frames of `span`, whose `times` are given. With no `model`, one is
     fitted to the sightings. A row further than `coast_s` from any sighting is lost."""
@@ -84,7 +85,14 @@ def filled(
         target = believing(target, belief)
         if guessed[step]:
             chance = float(on_object(target.covariance[None], target.size[None])[0])
-            target = replace(target, confidence=target.confidence * chance)
+            # A guess is kept within the frame, and is no wider than that.
+            excess = max(target.covariance.trace() / (frame_size @ frame_size / 4), 1)
+            target = replace(
+                target,
+                position=target.position.clip(0, frame_size),
+                covariance=target.covariance / excess,
+                confidence=target.confidence * chance,
+            )
         track[span.start + step] = target
     return track
 

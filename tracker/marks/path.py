@@ -43,7 +43,7 @@ class Sightings:
 
 def best_path(found: Sequence[Candidate], marks: Sequence[Mark], span: range) -> Sightings:
     """The sightings along the best path through the marks, within the frames of `span`."""
-    rows, odds, owners = _stacked(found, span)
+    rows, odds, owners, jumps = _stacked(found, span)
     boxes, steps = rows[..., BOX], np.arange(len(span))
     gains = _EVIDENCE * np.column_stack(
         [odds.clip(-_SUREST, _SUREST), np.full(len(span), _HIDDEN_ODDS)]
@@ -53,7 +53,7 @@ def best_path(found: Sequence[Candidate], marks: Sequence[Mark], span: range) ->
     true = np.array([as_box(mark, boxes[at, 0]) for mark, at in zip(marks, marked, strict=True)])
     on_mark = (overlap(true[:, None], boxes[marked]) > 0.5) & (owners[marked] >= 0)
     gains[marked] += _IMPOSSIBLE / 2 * np.column_stack([~on_mark, on_mark.any(axis=1)])
-    path = _viterbi(gains, _step_costs(boxes, owners))
+    path = _viterbi(gains, _step_costs(boxes, owners, jumps))
     shown, chosen = path < odds.shape[1], np.minimum(path, odds.shape[1] - 1)
 
     best, lead = rows[steps, chosen], odds[steps, chosen]
@@ -77,28 +77,36 @@ def best_path(found: Sequence[Candidate], marks: Sequence[Mark], span: range) ->
     return Sightings(*(one[shown] for one in columns))
 
 
-def _stacked(found: Sequence[Candidate], span: range) -> tuple[Array, Array, Array]:
-    """Each frame's rows and log odds, side by side, and whose they are: -1 for none."""
+def _stacked(found: Sequence[Candidate], span: range) -> tuple[Array, Array, Array, Array]:
+    """Each frame's rows and log odds, side by side; whose they are, or -1; and their jumps from the
+    frame before."""
     slots, used = [], np.zeros(len(span), int)
     for one in found:
         slots.append(used[one.frames - span.start])
         used[one.frames - span.start] += 1
     rows = np.ones((len(span), used.max(), found[0].rows.shape[1]))
     odds, owners = np.full(rows.shape[:2], _IMPOSSIBLE), np.full(rows.shape[:2], -1)
+    jumps = np.zeros(owners.shape)
     for index, (one, slot) in enumerate(zip(found, slots, strict=True)):
         at = one.frames - span.start, slot
         rows[at], odds[at], owners[at] = one.rows, one.odds, index
-    return rows, odds, owners
+        jumps[at] = one.jumps if one.leg.run.direction > 0 else np.roll(one.jumps, -1)
+    return rows, odds, owners, jumps
 
 
-def _step_costs(boxes: Array, owners: Array) -> Array:
+def _step_costs(boxes: Array, owners: Array, jumps: Array) -> Array:
     """Frames x from x to. The last state is hidden. A pass's own jump was its own finding, and so
     costs half."""
     before, after = boxes[:-1, :, None], boxes[1:, None]
     sizes = (before[..., 2:].prod(axis=-1) * after[..., 2:].prod(axis=-1)) ** 0.25
     strides = np.linalg.norm(after[..., :2] - before[..., :2], axis=-1) / sizes
-    costs = np.clip(_PER_SIZE * (strides - _FREE_STEP), 0, 2 * _HIDING)
-    costs = np.where(owners[:-1, :, None] == owners[1:, None], costs / 2, costs + _SWITCH)
+    same = owners[:-1, :, None] == owners[1:, None]
+    # As much of a step is foreseen as was of the step that its pass took itself.
+    own = (strides * same).max(axis=1, keepdims=True) - jumps[1:, None] * same.any(
+        axis=1, keepdims=True
+    )
+    costs = np.clip(_PER_SIZE * (abs(strides - own) - _FREE_STEP), 0, 2 * _HIDING)
+    costs = np.where(same, costs / 2, costs + _SWITCH)
     costs = np.pad(costs, ((0, 0), (0, 1), (0, 1)), constant_values=_HIDING)
     costs[:, -1, -1] = 0
     return costs

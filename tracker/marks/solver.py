@@ -299,7 +299,7 @@ class Solver:
             ).model
         found = best_path(candidates(legs, marks), marks, span)
         times = [self._recording.time(frame) for frame in span]
-        track = filled(number, found, span, times, model, config.tracks.coast)
+        track = filled(number, found, span, times, model, config.tracks.coast, self._size)
         if self.detected or self._colours() or marks[0].size:
             return track
         return {at: replace(one, size=np.zeros(2)) for at, one in track.items()}

@@ -64,6 +64,8 @@ class Candidate:
     leg: Leg
     frames: Array
     rows: Array
+    jumps: Array
+    """In sizes, how unforeseen the step to each frame was."""
     hazards: Array
     evidence: Array
     """Log odds from the marks."""
@@ -105,9 +107,12 @@ def _candidate(leg: Leg, marks: Sequence[Mark], looks: dict[int, Array]) -> Cand
     frames, rows = leg.frames, leg.run.rows(len(leg.frames))
     scores, boxes, steps = rows[:, SCORE].clip(1e-4, 1 - 1e-5), rows[:, BOX], np.arange(len(rows))
     match = np.log(scores / (1 - scores)).clip(-6, 8)
-    jumps = np.hypot(*np.diff(boxes[:, :2], axis=0, prepend=boxes[:1, :2]).T) ** 2
-    jumps = np.minimum(jumps / boxes[:, 2:].prod(axis=1), 1)
-    hazards = _DIP_HAZARD * probability(2 - match) + _JUMP_HAZARD * jumps + _LEAST_HAZARD
+    jumps = _jumps(boxes)
+    hazards = (
+        _DIP_HAZARD * probability(2 - match)
+        + _JUMP_HAZARD * np.minimum(jumps, 1) ** 2
+        + _LEAST_HAZARD
+    )
     evidence, errors = np.zeros(len(rows)), {0: np.zeros(4)}
     for mark in marks[:: leg.run.direction]:
         if 0 < (at := (mark.frame - frames[0]) * leg.run.direction) < len(rows):
@@ -130,7 +135,15 @@ def _candidate(leg: Leg, marks: Sequence[Mark], looks: dict[int, Array]) -> Cand
         "match": match / 4,
         "age": np.log1p(ages),
     }
-    return Candidate(leg, frames, rows, hazards, evidence, features)
+    return Candidate(leg, frames, rows, jumps, hazards, evidence, features)
+
+
+def _jumps(boxes: Array) -> Array:
+    """A step is foreseen as far as it is short, or like the one before or after it."""
+    steps = np.diff(boxes[:, :2], axis=0, prepend=boxes[:1, :2])
+    others = np.pad(steps, ((1, 1), (0, 0)))
+    changes = np.linalg.norm([steps, steps - others[:-2], steps - others[2:]], axis=2).min(axis=0)
+    return np.asarray(changes / np.sqrt(boxes[:, 2:].prod(axis=1)))
 
 
 def _correct(rows: Array, met: Array, errors: Array) -> None:

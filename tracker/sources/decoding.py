@@ -70,7 +70,7 @@ class Uprighter:
         self._aspect, self._levels = pixel_aspect, levels or Levels()
 
     def __call__(self, frame: "VideoFrame", rotation: int | None = None) -> Image:
-        """One decoded frame as 8-bit BGR, stretched and turned as the file says, or by `rotation`."""
+        """One decoded frame as 8-bit BGR, stretched and turned as the file or `rotation` says."""
         check_size(width := self._width(frame), frame.height)
         if frame.format.name.startswith(_DEEP_FORMATS):
             deep = self._reformatter.reformat(frame, width, format="rgb48le").to_ndarray()

@@ -20,8 +20,8 @@ from tracker.sources.base import Source, Unpack, read_ahead
 _IN_MEMORY = 40e6
 """Bytes of pictures that are held to be read backwards. A longer run goes to a temporary file."""
 _ON_DISK = 1.6e9
-"""The most bytes of pictures that one file stands for: 250 frames of 1080p, which is a usual distance between key frames.
-With less, the start of such a run is decoded more than once."""
+"""The most bytes of pictures that one file stands for: 250 frames of 1080p, which is a usual
+distance between key frames. With less, the start of such a run is decoded more than once."""
 _SKIPPED = 16
 """Frames that are read through rather than sought past, and the fewest that are worth a seek."""
 

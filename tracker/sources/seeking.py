@@ -57,7 +57,7 @@ class FrameIndex:
             counting = tried > _KEYS_TRIED or self._stamps[index] == _NO_STAMP
             with suppress(load_av().FFmpegError), open_container(self._path, network=False) as file:
                 file.streams.video[0].codec_context.thread_type = "AUTO"
-                # Read from its start, a file gives the same frames, even if damage colours them anew.
+                # From its start, a file gives the same frames, even if damage colours them anew.
                 counted = islice(file.decode(video=0), index, len(self._stamps))
                 for picture in counted if counting else self._sought(file, key, index, not tried):
                     yield picture

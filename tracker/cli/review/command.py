@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from tracker.cli import options as opt
-from tracker.core.libraries import load_opencv
+from tracker.core.libraries import limit_heaps, load_opencv
 
 
 def review(
@@ -45,6 +45,7 @@ def review(
     overwrite: opt.Overwrite = False,
 ) -> None:
     """Look through a video in the browser: mark, correct, measure and export."""
+    limit_heaps()
     load_opencv()
     from tracker.cli.review import job
     from tracker.cli.session.destinations import Destinations

@@ -14,6 +14,7 @@ import cv2
 
 from tracker.cli.session.destinations import Destinations
 from tracker.cli.session.opening import open_recording
+from tracker.cli.session.stopping import on_signal
 from tracker.config.loading import config_from_text, load_config
 from tracker.config.schema import Config
 from tracker.core.errors import TrackerError, UsageError
@@ -29,6 +30,8 @@ from tracker.web.review.storage import Storage
 from tracker.web.server import running
 
 _log = logging.getLogger(__name__)
+_POLL_S = 0.05
+"""Seconds between looks at the stop signal."""
 
 
 def review(
@@ -65,14 +68,14 @@ def review(
         _log.info("%s", storage.notice or f"Marks are saved in {storage.marks}. Ctrl-C ends it.")
         if not to.headless and _has_desktop():
             threading.Thread(target=webbrowser.open, args=[listener.url], daemon=True).start()
-        try:
-            while True:
-                time.sleep(3600)
-        except KeyboardInterrupt:
-            if to.video and (results := session.finished(0)):
-                results.record(recording, to.video, lambda: False)
-            elif session.busy and (to.video or to.rows):
-                _log.warning("Tracking had not finished, so the outputs lack the last changes.")
+        stopped = threading.Event()
+        with on_signal(stopped.set):
+            while not stopped.is_set():
+                time.sleep(_POLL_S)
+        if to.video and (results := session.finished(0)):
+            results.record(recording, to.video, lambda: False)
+        elif session.busy and (to.video or to.rows):
+            _log.warning("Tracking had not finished, so the outputs lack the last changes.")
 
 
 def _resumed(config: Config, saved: Path | None) -> Config:

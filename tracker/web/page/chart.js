@@ -29,7 +29,7 @@ export function ticks([low, high], count) {
 function limits(lines) {
   let [low, high] = [Infinity, -Infinity];
   for (const { values, reaches = [], solid } of lines) {
-    const usual = reaches.filter((one) => one !== null).sort((a, b) => a - b);
+    const usual = reaches.filter((one, index) => one !== null && solid?.[index] !== 0).sort((a, b) => a - b);
     const pad = 1.5 * (usual[usual.length >> 1] ?? 0);
     values.forEach((value, index) => {
       if (value !== null && solid?.[index] !== 0) [low, high] = [Math.min(low, value - pad), Math.max(high, value + pad)];

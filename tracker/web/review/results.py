@@ -14,12 +14,15 @@ import numpy as np
 from tracker.analysis import motion
 from tracker.analysis.doubts import Doubts
 from tracker.analysis.tracks import Rows
+from tracker.core.arrays import VELOCITY, Array
 from tracker.core.errors import UsageError
 from tracker.core.step import Status, Step, Target
 from tracker.display.overlay import Overlay
+from tracker.models.base import project
 from tracker.outputs.recorder import Recorder
 from tracker.outputs.rows import FORMATS, RowWriter, row
 from tracker.sources.recording import Recording
+from tracker.tracks.report import state_of
 from tracker.web.review.document import Document
 
 _MOST_DOUBTS = 500
@@ -82,7 +85,7 @@ class Results:
             "position": path.positions.T,
             "position_sd": path.spreads.T,
             "velocity": path.velocities.T,
-            "velocity_sd": path.derivatives()[1][:, 0].T,
+            "velocity_sd": self._velocity_spreads(number, path).T,
         }
         return {"unit": path.unit} | {name: _listed(one) for name, one in columns.items()}
 
@@ -121,6 +124,25 @@ class Results:
                 video.write(
                     overlay.draw(step, f"frame {step.frame} | {step.time:.2f} s").pixels, step.time
                 )
+
+    def _velocity_spreads(self, number: int, path: motion.Trajectory) -> Array:
+        """As `tracker plot` has them, and near a gap the smoother's, at the scale of the path."""
+        spreads: dict[float, Array] = {}
+        for step in self.steps:
+            for one in (one for one in step.targets if one.id == number):
+                state = state_of(one)
+                known = set(VELOCITY) <= set((model := state.estimator.model).observable)
+                variances = (
+                    project(model, state.belief, VELOCITY).covariance.diagonal()
+                    if known
+                    else np.nan
+                )
+                spreads.setdefault(
+                    round(step.time, 6), np.sqrt(variances / one.covariance.diagonal())
+                )
+        fitted = path.derivatives()[1][:, 0]
+        smoothed = path.spreads * [spreads[time] for time in path.times.tolist()]
+        return np.where(np.isfinite(fitted), fitted, smoothed)
 
     def _path(self, stretch: Stretch) -> motion.Trajectory:
         rows = Rows.of(

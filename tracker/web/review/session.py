@@ -20,7 +20,7 @@ _MOST_NEWS = 5000
 """First guesses that are sent in one answer."""
 
 
-class Conflict(TrackerError):  # noqa: N818
+class Conflict(TrackerError):
     """An edit of a document that has changed since it was read."""
 
 
@@ -118,6 +118,7 @@ class Session:
     def _count(self) -> None:
         """Read through once, so that every frame can be found."""
         while not (self.closed or self.recording.complete):
+            self.frames.give_way()
             self.recording.reach(self.recording.span.stop)
 
     def _track(self) -> None:
@@ -152,6 +153,7 @@ class Session:
             for step in work:
                 if self.closed or self.document.revision != document.revision:
                     return None
+                self.frames.give_way()
                 self._at = step.frame
                 news += (brief(step.frame, one) for one in step.targets)
         return None if self.closed else Results(document, [*solver.steps(document.config)])

@@ -46,7 +46,12 @@ function marking(start) {
   const id = held ? held.id : store.selected;
   const isBox = (box) => Math.min(box.width, box.height) * scale() > DRAG_PX;
   const placed = ([x, y], dragged) => {
-    if (grip >= 0) return dragged && between(corners(chosen)[(grip + 2) % 4], [x, y]);
+    if (grip >= 0) {
+      // Across the whole box, it is being drawn again, and only began near a corner.
+      const opposite = corners(chosen)[(grip + 2) % 4];
+      const redrawn = (x - chosen.x) * (opposite[0] - chosen.x) > 0 && (y - chosen.y) * (opposite[1] - chosen.y) > 0;
+      return dragged && between(redrawn ? start : opposite, [x, y]);
+    }
     if (held) {
       const inside = (value, axis) => Math.min(Math.max(value, 0), store.state.size[axis]);
       return dragged && { ...held, x: inside(held.x + x - start[0], 0), y: inside(held.y + y - start[1], 1) };

@@ -36,7 +36,10 @@ function status() {
 
 function showControls() {
   const { state, frame } = store;
-  if (!player.picture && !store.away) goTo(frame);
+  if (!player.picture && !store.away) {
+    goTo(frame);
+    if (ids().length === 1 && !detected()) store.selected = ids()[0];
+  }
   if (store.selected !== null && !ids().includes(store.selected) && !busy()) store.selected = null;
   document.title = `${state.source}: tracker review`;
   say("source", state.source);

@@ -61,7 +61,7 @@ function drawTarget(pen, id, row) {
   stroke(pen, `${own}b0`, 1, () => {
     for (let frame = store.frame - TRAIL_FRAMES; frame <= store.frame; frame++) {
       const before = rowOf(id, frame);
-      if (before && before.status !== LOST) pen.lineTo(...toScreen([before.x, before.y]));
+      if (before?.status === TRACKING) pen.lineTo(...toScreen([before.x, before.y]));
     }
   });
   const [mean, half] = [(row.varX + row.varY) / 2, Math.hypot((row.varX - row.varY) / 2, row.covXY)];
