@@ -109,7 +109,8 @@ def test_with_nothing_moving_one_line_says_what_to_do():
     for k, image in enumerate([images[0]] * 60 + images):
         engine.step(Frame(k, k / 30, image))
         notices.append(controller.notice)
-    assert not notices[10] and "drag a box" in notices[59] and not notices[-1]
+    assert [one.startswith("Nothing moves") for one in notices[10::49]] == [False, True]
+    assert notices[-1].startswith("Drag a box")
 
 
 def test_marks_outlast_a_refusal_and_give_way_to_a_box():

@@ -18,6 +18,9 @@ _log = logging.getLogger(__name__)
 WORKING_PIXELS = 480 * 290
 """The most pixels worked on, here and in the background model. More find smaller things, and cost
 time in proportion."""
+_ENOUGH, _OWN_PIXELS = 0.7, 480 * 270
+"""If shrinking by a whole factor leaves under this share of those, parallax is lost, and the fit
+takes a picture of its own with so many."""
 _CORNERS = 250
 """Corners followed while the camera moves: enough to outvote movers, and to show parallax."""
 _STILL_CORNERS = 120
@@ -54,15 +57,14 @@ class EgomotionEstimator:
     """
 
     def __init__(self, model: str, method: str = "auto") -> None:
-        self._parallax, self.wary = model in ("parallax", "auto"), model == "auto"
-        """`wary` says that depth was not stated, and may be a mover's doing."""
+        self._parallax, self._wary = model in ("parallax", "auto"), model == "auto"
         self._model, self._method = "homography" if self._parallax else model, method
         self.warp: Warp | None = None
         """From the last frame to this one, in frame pixels. None if still, or if unknown."""
         self.failed = False
         self.still = True
         self.view: View | None = None
-        """The last frame, as it was worked on."""
+        """The last frame, reduced for the background model too."""
         self._reference: Image | None = None
         self._reference_detail: Image = np.zeros((0, 0), np.uint8)
         self._means: Array = np.zeros(0, np.float32)
@@ -76,6 +78,8 @@ class EgomotionEstimator:
         `movers` are from the last frame, and are left out of the fit.
         """
         self.view = view = View.reduced(image, WORKING_PIXELS)
+        if view.step[0] > 1 and frame_size(view.image).prod() < _ENOUGH * WORKING_PIXELS:
+            view = View.whole(image, _OWN_PIXELS)
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
         detail = _detail(grey)
         self.warp, self.failed = None, False
@@ -156,12 +160,12 @@ class EgomotionEstimator:
 
     def _with_parallax(self, plane: Warp, origins: Array, ends: Array) -> Warp:
         """Depth that has lately been plain to see is still there when it is less so."""
-        if self.wary and self._crowded:
+        if self._wary and self._crowded:
             return plane
-        if self.wary and (clear := fit_parallax(plane, origins, ends, wary=True)).parallax:
+        if self._wary and (clear := fit_parallax(plane, origins, ends, wary=True)).parallax:
             self._flat_s = 0.0
             return clear
-        if self.wary and self._flat_s > _DEPTH_S:
+        if self._wary and self._flat_s > _DEPTH_S:
             return plane
         return fit_parallax(plane, origins, ends, wary=False)
 

@@ -118,8 +118,7 @@ class MotionDetector(Detector):
             self._patches.forget()
         else:
             warp = self._camera.warp or Warp(np.eye(3))
-            movers = predicted if self._camera.wary else ()
-            mask, patches = self._patches.find(replace(view, image=grey), warp, dt, movers)
+            mask, patches = self._patches.find(replace(view, image=grey), warp, dt, predicted)
             support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
             pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
         return replace(self._grouping.evidence(view, support, pieces, predicted), flow=flow)
