@@ -52,6 +52,7 @@ DETECTORS = {
     "motion": "tracker.detectors.movers.detector:motion",
     "background": "tracker.detectors.movers.detector:background",
     "auto": "tracker.detectors.movers.detector:whatever_moves",
+    "spots": "tracker.detectors.spots.detector:spots",
     "animals": "tracker.engine.animals:animals",
 }
 

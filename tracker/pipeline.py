@@ -34,7 +34,8 @@ class Subtracker:
         if image is None or frame.detections is not None:
             return self.screen(image, Evidence(frame.detections or ()))
         self.detector.observe_depth(frame.depth)
-        return self.screen(image, self.detector.detect(image, dt, self.tracks.targets()))
+        predicted = self.tracks.targets() if self.detector.reads_predictions else ()
+        return self.screen(image, self.detector.detect(image, dt, predicted))
 
     def conclude(
         self, evidence: Evidence, searched: Image | None, rivals: Sequence[TrackTable]

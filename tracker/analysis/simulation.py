@@ -16,8 +16,8 @@ from tracker.models.base import Model, project
 from tracker.models.kinematic import Kinematic
 from tracker.tracks.association import Joint, Nearest
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.chosen import OneTarget
 from tracker.tracks.correction import Correction
-from tracker.tracks.counted import OneTarget
 from tracker.tracks.ids import Ids
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.noise import Noise

@@ -35,7 +35,12 @@ def as_bgr(image: Image) -> Image:
             f"not {image.dtype} of shape {image.shape}."
         )
     # A copy, because detectors keep the last frame and a caller may reuse its buffer.
-    return np.array(layers.repeat(3, 2) if layers.shape[2] == 1 else layers[..., :3], order="C")
+    copy = np.empty((*image.shape[:2], 3), np.uint8)
+    if layers.shape[2] == 1:
+        copy[..., 0] = copy[..., 1] = copy[..., 2] = layers[..., 0]
+    else:
+        copy[:] = layers[..., :3]
+    return copy
 
 
 class DetectionReader:

@@ -81,6 +81,10 @@ Plot = Annotated[Path | None, _option("--plot", metavar="FILE", help="Write a .p
 Points = Annotated[
     list[str] | None, _option("--point", metavar="X,Y", help="A point in pixels. Repeatable.")
 ]
+Follow = Annotated[
+    list[str] | None,
+    _option("--point", metavar="X,Y", help="Follow this very point, or mark a shape. Repeatable."),
+]
 Marks = Annotated[
     Path | None,
     _option(

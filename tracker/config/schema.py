@@ -83,7 +83,8 @@ class TargetSettings(Section):
     learned: Annotated[str, AfterValidator(known_table)] | None = None
     """A colour learned in the window, as the `w` key saves it."""
     points: Annotated[tuple[Point, ...], Field(max_length=200)] = ()
-    """Around an outline, or the joints of a chain from its base, in the first frame read."""
+    """Points to follow, in the first frame read. With a shape, they lie around its outline or are
+    the joints of its chain, from the base."""
     box: BoxSettings = ()
     """Left, top, width and height in the first frame read, in pixels, or a list of such boxes."""
 
@@ -103,6 +104,10 @@ class DetectorSettings(Section):
     """A picture, stretched over the frame, that is white where detections count."""
     least_area: Annotated[float, Field(ge=0)] = 12
     """Colour and background: smallest blob, in pixels squared."""
+    spot_size: Annotated[float, Field(ge=1, le=200)] | None = None
+    """Spots: pixels across. Unset finds it."""
+    spot_shade: Annotated[Literal["auto", "bright", "dark"], Tidied] = "auto"
+    """Spots: how they stand out from the background."""
     corners: Annotated[int, Field(ge=20, le=5000)] = 1000
     """Motion: most corners followed in a frame."""
     least_speed: Annotated[float, Field(ge=0)] = 10

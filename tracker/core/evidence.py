@@ -109,6 +109,16 @@ class Blob(Detection):
     """The skewness of its pixels along the axis: positive if it is thinner that way."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Turned(Detection):
+    """A box around a thing that has turned in the picture's plane."""
+
+    turn: float
+    """Radians clockwise on the screen, since it was chosen."""
+    sides: Array
+    """Its own width and height, before the turn."""
+
+
 @dataclass(frozen=True)
 class Heat:
     """A map from 0 to 255 that covers `box` of the frame."""

@@ -34,5 +34,9 @@ class Sensor:
     detect them all, so samples are weighed first and their mean is judged."""
     divide: Divide | None = None
     """Given if things that touch come as one `Blob`."""
+    alike: bool = False
+    """Whether the things cannot be told apart by their looks, but only by their steps."""
+    turns: bool = False
+    """Whether its detections are `Turned`."""
     fragments: bool = False
     """Whether one thing may come as several blobs, and so gain several tracks."""

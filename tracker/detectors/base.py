@@ -22,6 +22,9 @@ class Detector(ABC):
     declared_sensor = Sensor()
     """What its detections are like. It is read once, when the track manager is composed."""
 
+    reads_predictions = True
+    """If not, `detect` is given no targets, which saves making them twice in each frame."""
+
     @abstractmethod
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the evidence in one frame, in frame pixels. An empty `Evidence()` is a miss.

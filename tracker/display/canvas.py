@@ -69,10 +69,12 @@ class Canvas:
         self.lines(centre + arms, colour, weight)
 
     def ellipse(self, centre: Array, covariance: Array, colour: Bgr, weight: float = 1.0) -> None:
-        """Draw the 3-sigma contour of a Gaussian, which holds 98.9% of it in two dimensions."""
-        variances, axes = np.linalg.eigh(covariance)
-        outline = centre + (3 * _CIRCLE * np.sqrt(variances.clip(0))) @ axes.T
-        self.lines(outline[None], colour, weight)
+        """Draw the 3-sigma contour of a Gaussian, which holds 98.9% of it in two dimensions.
+        Several may be given at once, and are then drawn more coarsely."""
+        variances, axes = np.linalg.eigh(covariance.reshape(-1, 2, 2))
+        circle = _CIRCLE[:: 4 if centre.ndim > 1 else 1]
+        outlines = (3 * circle * np.sqrt(variances.clip(0))[:, None]) @ axes.mT
+        self.lines(centre.reshape(-1, 1, 2) + outlines, colour, weight)
 
     def rectangle(self, box: Box, colour: Bgr, weight: float = 1.0) -> None:
         """Outline a box of left, top, width and height."""

@@ -27,6 +27,7 @@ LAYER_KEYS = {
 HELP = [
     "drag\tfollow what is in the box",
     "click\tfollow that colour",
+    "click with Ctrl\tfollow that very point",
     "with Shift\tadd a target",
     "drag with Ctrl\tmove the nearest target there",
     "right click\tremove the nearest target",
@@ -85,6 +86,8 @@ class WindowView:
                 self._controller.apply(commands.Remove(chosen))
             elif chosen and len(chosen) == 4 and self._window.moving:
                 self._controller.apply(commands.Move(None, chosen))
+            elif chosen and len(chosen) == 2 and self._window.moving:
+                self._controller.apply(commands.FollowPoint(chosen, self._window.adding))
             elif chosen:
                 self._controller.apply(commands.Choose(chosen, self._window.adding))
             self.press(key)

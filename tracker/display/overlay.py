@@ -1,7 +1,7 @@
 """Draws what the tracker saw and believes."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from tracker.config.schema import OverlaySettings
 from tracker.core.arrays import Array, Image
-from tracker.core.evidence import Evidence, Flow, Heat
+from tracker.core.evidence import Evidence, Flow, Heat, Turned
 from tracker.core.step import Step, Target
 from tracker.display.beliefs import Cloud, drawn_from_gaussian, samples, sketch
 from tracker.display.canvas import WHITE, Bgr, Canvas
+from tracker.vision.view import turned
 
 ID_COLOURS = (
     *("#59f06e", "#4da3ff", "#3fe8e0", "#a08cff", "#f2f2f2"),
@@ -41,6 +42,10 @@ _WORTH_DRAWING = 0.2
 fading guesses; higher makes a briefly hidden target vanish."""
 _CROWD = 2
 """Targets beyond which an unseen one gets only a thin ellipse, so as not to hide the others."""
+_THRONG, _SPECK = 40, 12
+"""More than so many targets, each under so many line widths across, would be hidden by marks."""
+_SPECK_TRAIL = np.linspace(0, 1, 8)
+"""Where along its trail each of those is sampled."""
 _MOST_LABELS = 200
 """Targets beyond which no ids are written, since their panels would cover the picture."""
 
@@ -110,8 +115,11 @@ class Overlay:
         if "strokes" in self._style.layers:
             for strokes, colour in zip(self._ink, _INKS, strict=True):
                 canvas.lines(np.array(strokes), colour, 2)
-        for target, cloud in zip_longest(step.targets, clouds):
-            self._draw_target(canvas, target, cloud, len(step.targets))
+        if _are_specks(canvas, step.targets):
+            self._draw_specks(canvas, step.targets)
+        else:
+            for target, cloud in zip_longest(step.targets, clouds):
+                self._draw_target(canvas, target, cloud, len(step.targets))
         if "status" in self._style.layers:
             _draw_modes(canvas, step.targets[:1])
             canvas.text([status], (0, canvas.pixels.shape[0]))
@@ -127,6 +135,36 @@ class Overlay:
             for detection in evidence.detections:
                 if np.isfinite(detection.position).all():
                     canvas.rectangle(detection.box, _DETECTED)
+
+    def _draw_specks(self, canvas: Canvas, targets: Sequence[Target]) -> None:
+        """A ring around each, which is its ellipse widened by its size. A colour at a time."""
+        groups: dict[Bgr, list[Target]] = {}
+        for one in targets:
+            if one.status == "tracking" or one.confidence > _WORTH_DRAWING:
+                groups.setdefault(_STATUS_COLOURS.get(one.status) or _id_colour(one.id), []).append(
+                    one
+                )
+        for colour, group in groups.items():
+            if "estimate" in self._style.layers:
+                sizes = np.array([one.size for one in group])[:, None] * np.eye(2)
+                spreads = np.array([one.covariance for one in group]) + (sizes / 3) ** 2
+                canvas.ellipse(np.array([one.position for one in group]), spreads, colour)
+            if "trail" in self._style.layers:
+                trails = [self._trails.get(one.id) or [(0, one.position)] for one in group]
+                along = (
+                    np.outer([len(trail) - 1 for trail in trails], _SPECK_TRAIL)
+                    .astype(int)
+                    .tolist()
+                )
+                canvas.lines(
+                    np.array(
+                        [
+                            [trail[at][1] for at in ats]
+                            for trail, ats in zip(trails, along, strict=True)
+                        ]
+                    ),
+                    colour,
+                )
 
     def _draw_target(
         self, canvas: Canvas, target: Target, cloud: Cloud | Heat | None, company: int
@@ -155,8 +193,8 @@ class Overlay:
                 for line, shade in zip(lines, colours, strict=False):
                     canvas.lines(line[None], shade, 2.5)
             elif target.status != "lost":
-                canvas.rectangle(target.box, colour)
-            if (degrees := target.extras.get("orientation")) is not None:
+                _draw_box(canvas, target, colour)
+            if degrees := target.extras.get("orientation"):
                 ahead = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
                 nose = target.position + 0.7 * target.size.max() * ahead
                 canvas.lines(np.array([[target.position, nose]]), colour, 1.5)
@@ -169,6 +207,11 @@ class Overlay:
             if company <= _MOST_LABELS:
                 state = "" if target.status == "tracking" else f" {target.status}"
                 canvas.text([f"{target.name or target.id}{state}"], corner, own)
+
+
+def _are_specks(canvas: Canvas, targets: Sequence[Target]) -> bool:
+    some = [one.size.max() * canvas.scale / canvas.unit for one in targets[:_THRONG]]
+    return len(targets) > _THRONG and 0 < np.median(some) < _SPECK
 
 
 def _likely_part(step: Step) -> Step:
@@ -189,6 +232,14 @@ def _likely_part(step: Step) -> Step:
 def _id_colour(number: int) -> Bgr:
     red, green, blue = bytes.fromhex(ID_COLOURS[(number - 1) % len(ID_COLOURS)][1:])
     return blue, green, red
+
+
+def _draw_box(canvas: Canvas, target: Target, colour: Bgr) -> None:
+    if isinstance(seen := target.measurement, Turned) and seen.turn:
+        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * seen.sides / 2
+        canvas.lines((target.position + turned(corners, seen.turn))[None], colour)
+    else:
+        canvas.rectangle(target.box, colour)
 
 
 def _draw_modes(canvas: Canvas, targets: Iterable[Target]) -> None:

@@ -41,6 +41,14 @@ class FollowColour:
 
 
 @dataclass(frozen=True)
+class FollowPoint:
+    """Follow this very point."""
+
+    point: Point
+    add: bool = False
+
+
+@dataclass(frozen=True)
 class FollowMovers:
     """Drop the targets, and follow whatever moves."""
 
@@ -84,6 +92,7 @@ Command = (
     | Move
     | Remove
     | FollowColour
+    | FollowPoint
     | FollowMovers
     | FinishMarks
     | Reset

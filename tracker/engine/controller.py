@@ -94,6 +94,8 @@ class Controller:
                 )
             case commands.FollowColour(colour, add):
                 self._tracker.follow_colour(colour, add)
+            case commands.FollowPoint(point, add):
+                self._tracker.follow_point(point, add)
             case commands.FollowMovers():
                 self._tracker.follow_movers()
             case commands.FinishMarks() if self.marks:

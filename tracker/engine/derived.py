@@ -62,6 +62,9 @@ class DerivedFields:
             extras |= angles.fields(prefix, target.position, target.covariance)
             if self._lead:
                 extras |= angles.fields("lead_", ahead.mean, covariance)
+        if "orientation" in extras and "sd_orientation" not in extras:
+            # Last, so that programs which count a box's columns find the others where they were.
+            extras["orientation"] = extras.pop("orientation")
         return replace(
             target, extras=extras, name=self._names.get(target.id, "") if self._names else None
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from tracker import catalogue
 from tracker.config.schema import Config, DetectorSettings, TargetSettings
-from tracker.core.arrays import Array, Box, Image
+from tracker.core.arrays import Array, Box, Image, Point
 from tracker.core.colours import HsvRange, parse_colour, unpack_table
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
@@ -24,15 +24,17 @@ from tracker.sources.folder import read_picture
 
 @dataclass(frozen=True)
 class TargetRequest:
-    """One thing to follow. With neither a colour nor a box, whatever moves."""
+    """One thing to follow, or some points. With none of them, whatever moves."""
 
     colour: Prior | None = None
     box: Box | None = None
     name: str = ""
+    points: tuple[Point, ...] = ()
 
     @classmethod
     def all_of(cls, target: TargetSettings) -> list["TargetRequest"]:
-        """One request for each box and each colour, or else one for whatever moves.
+        """One request for each box and each colour and one for the points, or else one
+        for whatever moves.
 
         One colour with boxes means that colour, starting in each box.
         """
@@ -43,14 +45,17 @@ class TargetRequest:
             )
         if target.learned:
             colours.append(StoredPrior(np.frombuffer(unpack_table(target.learned), np.uint8)))
+        points = [cls(points=target.points)] * bool(target.points)
         if len(colours) == 1 and target.box:
-            return [cls(colours[0], box) for box in target.box]
+            return [*(cls(colours[0], box) for box in target.box), *points]
         names = chain(target.colour, repeat("of that colour"))
         by_colour = [cls(one, None, name) for one, name in zip(colours, names, strict=False)]
-        return [*(cls(box=box) for box in target.box), *by_colour] or [cls()]
+        return [*(cls(box=box) for box in target.box), *by_colour, *points] or [cls()]
 
     def detectors(self, settings: DetectorSettings) -> tuple[str, ...]:
         """The names of the detectors that are set, or else of the one that suits this target."""
+        if self.points:
+            return ()
         return settings.use or ("colour" if self.colour else "appearance" if self.box else "auto",)
 
 

@@ -25,7 +25,12 @@ from tracker.engine.derived import DerivedFields
 from tracker.engine.detectors import TargetRequest
 from tracker.engine.estimators import resolve
 from tracker.engine.own_parts import OwnParts
-from tracker.engine.subtrackers import ConfiguredSubtracker, SubtrackerFactory, check_box
+from tracker.engine.subtrackers import (
+    ConfiguredSubtracker,
+    SubtrackerFactory,
+    check_box,
+    check_point,
+)
 from tracker.pipeline import Pipeline
 from tracker.sources.levels import check_size, fitted
 from tracker.tracks.ids import Ids
@@ -88,7 +93,7 @@ class Engine:
             self._frame.detections is None
             and self.config.target == TargetSettings()
             and not self.prompt
-            and "animals" not in self.config.detector.use
+            and not {"animals", "spots"} & {*self.config.detector.use}
             and self.config.detector.network is None
         )
 
@@ -171,7 +176,9 @@ class Engine:
         many = [
             subtracker.tracks
             for subtracker in self._subtrackers
-            if not (subtracker.task.alone or subtracker.task.enclosure)
+            if not (
+                subtracker.task.picked or subtracker.task.enclosure or subtracker.task.sensor.alike
+            )
         ]
         counted = isinstance(self.config.tracks.count, int)
         return Linker(many, counted, keep_ids) if many else Smoother()
@@ -192,9 +199,7 @@ class Engine:
 
     def check_inside(self, point: tuple[float, float]) -> None:
         """Refuse a point that is not in the frame."""
-        width, height = frame_size(self._image)
-        if not (0 <= point[0] <= width and 0 <= point[1] <= height):
-            raise UsageError(f"That point lies outside the {width}x{height} frame. Give pixels.")
+        check_point(point, self.frame_size)
 
     def choose(self, chosen: Box | tuple[float, float], add: bool = False) -> None:
         """Follow what is in a box of the last frame, or the colour at a point of it. A target that
@@ -244,6 +249,12 @@ class Engine:
         """Put a target in a box of the last frame. One that was chosen is learned afresh there."""
         holder, box = self._holder(number), self._aimed(box=box).target.box[0]
         self.revision += 1
+        if holder.task.points:
+            centre = TargetRequest(points=((box[0] + box[2] / 2, box[1] + box[3] / 2),))
+            moved = self._placed(centre, Ids(shared=self._ids, reserved=number))
+            self.remove(number)
+            self._keep([*self._subtrackers, moved])
+            return
         if not holder.task.alone:
             check_box(box, self.frame_size)
             holder.tracks.place(number, Detection.from_box(box))
@@ -258,7 +269,7 @@ class Engine:
         self.revision += 1
         if holder.task.enclosure:
             raise UsageError("The number of animals is fixed. Start again with another count.")
-        if holder.task.alone:
+        if holder.task.alone or (holder.task.points and len(holder.tracks.table) == 1):
             self._keep([one for one in self._subtrackers if one is not holder])
         else:
             holder.tracks.table.keep(holder.tracks.table.ids != number)
@@ -304,6 +315,14 @@ class Engine:
             raise UsageError(f"A shape cannot start from a colour. {prompt}.")
         config = self._aimed(colour=colour).changed("detector", use=(), network=None, classes=())
         self._follow(config, add)
+
+    def follow_point(self, point: tuple[float, float], add: bool = False) -> None:
+        """Follow this very point of the last frame."""
+        if prompt := self._model_facts.prompt:
+            raise UsageError(f"A shape cannot start from one point. {prompt}.")
+        config = self._aimed(point=[point]).changed("detector", use=(), network=None, classes=())
+        self._follow(config, add)
+        self._take_place(self._subtrackers[-1])
 
     def follow_movers(self) -> None:
         """Drop the targets. A run that began with none goes back to its own detector."""
@@ -372,10 +391,6 @@ class Engine:
             wanted = [TargetRequest(box=box) for box in target.box] or [TargetRequest()] * bool(
                 target.points
             )
-        elif target.points:
-            raise UsageError(
-                "Points mark an outline or a chain. Add --config contour or articulated."
-            )
         camera = self._camera(config, wanted)
         # Each colour and box takes its id now, so that ids follow the order they were given in.
         last = self._ids.last
@@ -391,7 +406,7 @@ class Engine:
         except TrackerError:
             self._ids.last = last  # A target that is refused uses up no id.
             raise
-        kept = [one for one in self._subtrackers if add and one.task.alone]
+        kept = [one for one in self._subtrackers if add and one.task.picked]
         self._keep(kept + subtrackers)
         self._pipeline.camera, self._factory = camera, factory
         self._boxed = (self._image, target.box[-1]) if target.box else None

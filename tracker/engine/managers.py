@@ -5,7 +5,7 @@ This is the one place that asks what kind of run it is. The manager never does.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from tracker.filters.base import SampleFilter
 from tracker.tracks import bodies, crowd, movers, terms
 from tracker.tracks.association import Associator, Joint, Nearest
 from tracker.tracks.beliefs import Beliefs
+from tracker.tracks.chosen import Labelled, MostProminent, OneTarget
 from tracker.tracks.correction import Correction, JudgedCorrection
-from tracker.tracks.counted import Enclosed, KnownNumber, MostProminent, OneTarget
+from tracker.tracks.counted import Enclosed, KnownNumber
 from tracker.tracks.ids import Ids
 from tracker.tracks.lifecycle import Lifecycle
 from tracker.tracks.manager import TrackManager
@@ -27,6 +28,7 @@ from tracker.tracks.policy import Policy
 from tracker.tracks.report import Reporter
 from tracker.tracks.sensor import SensorModel
 from tracker.tracks.sharing import Sharing
+from tracker.tracks.steps import StepNoise
 from tracker.tracks.table import TrackTable
 
 BOX_TRAITS = 0.52
@@ -66,6 +68,8 @@ class Task:
     """How many objects there are, if that is known."""
     chosen: Detection | None = None
     """The one target, as it is in the first frame."""
+    points: Sequence[Detection] = ()
+    """Chosen points, as they are in the first frame."""
     named: bool = False
     """Whether it is asked for by its colour, so that the most prominent is meant."""
     enclosure: Enclosure | None = None
@@ -77,7 +81,12 @@ class Task:
     @property
     def alone(self) -> bool:
         """Whether one target is to be told from its look-alikes."""
-        return self.count == 1 and not self.enclosure
+        return self.count == 1 and not (self.enclosure or self.points)
+
+    @property
+    def picked(self) -> bool:
+        """Whether the user chose each of its targets."""
+        return self.alone or bool(self.points)
 
     @property
     def crowd(self) -> bool:
@@ -98,7 +107,7 @@ class Composer:
         """A manager with these beliefs. If it is to `keep_states`, its targets carry them."""
         task, settings, table = self.task, self.config.tracks, TrackTable(beliefs)
         area = self.size.prod() if self.bounded else max(self.size.prod(), _LEAST_AREA)
-        unborn = 0.0 if task.chosen else _UNBORN_IF_COUNTED if task.count else 1.0
+        unborn = 0.0 if task.chosen or task.points else _UNBORN_IF_COUNTED if task.count else 1.0
         sensor = SensorModel(
             float(area), self._noise(), unborn, settings.detection_probability, settings.clutter
         )
@@ -113,7 +122,7 @@ class Composer:
             task.outside,
             detailed=keep_states or task.slow or task.alone,
             predictions=task.alone,
-            least_listed=0.0 if task.alone else _WORTH_LISTING if task.crowd else math.inf,
+            least_listed=0.0 if task.picked else _WORTH_LISTING if task.crowd else math.inf,
         )
         cues = self._terms()
         associator = self.associator(beliefs, sensor, cues)
@@ -124,6 +133,10 @@ class Composer:
         task = self.task
         if task.enclosure:
             return [task.enclosure.arena, bodies.Area(), bodies.Heading()]
+        if task.points:
+            return [terms.Owners(), terms.Orientation()]
+        if task.sensor.alike:
+            return [terms.Traits(terms.RESHAPED)]
         floor = -math.inf if task.sensor.rigid else terms.RESHAPED
         traits = terms.Traits(floor, *(BOX_TRAITS, _BOX_MATCH) if task.crowd else ())
         flicker_s = task.sensor.flicker_s * (self.config.tracks.confirm is None)
@@ -133,6 +146,7 @@ class Composer:
             (terms.Appearance(), not task.alone),
             (terms.SizeRarity(), task.count),
             (terms.LookAlikes(), task.alone),
+            (terms.Orientation(), task.sensor.turns),
             (movers.Continuity(), task.sensor.fragments),
             (movers.LocalClutter(self.size, flicker_s), task.sensor.flicker_s and not task.alone),
             (crowd.Footing(), task.crowd),
@@ -155,7 +169,7 @@ class Composer:
 
     def _lifecycle(self, table: TrackTable, ids: Ids) -> Lifecycle:
         task, settings = self.task, self.config.tracks
-        free = not (task.alone or task.enclosure)
+        free = not (task.picked or task.enclosure)
         policy = Policy(
             frame_size=self.size,
             bounded=self.bounded,
@@ -167,9 +181,12 @@ class Composer:
             sure_score=_SURE_SCORE * (task.outside and free),
             manoeuvres_per_s=settings.manoeuvres,
             time_lapse=not task.slow,
+            alike=task.sensor.alike and free,
         )
         if task.enclosure:
             return Enclosed(table, policy, ids, task.enclosure.expected)
+        if task.points:
+            return Labelled(table, policy, ids, task.points)
         if task.count is None:
             return Lifecycle(table, policy, ids)
         if task.count > 1:
@@ -178,15 +195,18 @@ class Composer:
             return MostProminent(table, policy, ids, task.sensor.prominence)
         one = OneTarget(table, policy, ids, task.sensor.certain_score)
         if task.chosen:
-            one.choose(task.chosen)
+            one.choose(_as_learned(task.chosen) if task.sensor.turns else task.chosen)
         return one
 
     def _noise(self) -> Noise:
         if (stated := self._stated_noise()) is not None:
             return StatedNoise(stated)
+        model = self.config.model
+        adapts_motion = model.noise is None and model.noise_scale == 1
+        if self.task.sensor.alike and not self.task.alone:
+            return StepNoise(float(self.size.prod()), adapts_motion)
         if self.task.crowd:
-            model = self.config.model
-            return CrowdNoise(adapts_motion=model.noise is None and model.noise_scale == 1)
+            return CrowdNoise(adapts_motion)
         return BoxNoise() if self.task.sensor.rigid else Noise()
 
     def _stated_noise(self) -> Array | None:
@@ -195,3 +215,9 @@ class Composer:
         if given and given.measurement_noise and tuple(given.measures) == POSITION:
             return np.array(given.measurement_noise)
         return None if variance is None else variance * np.eye(2)
+
+
+def _as_learned(box: Detection) -> Detection:
+    """A pattern is learned just where its box was drawn. The box's error lasts, and must not be
+    taken to explain the first step."""
+    return replace(box, covariance=np.eye(2), bias=box.covariance)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tracker.catalogue import MODELS, SHAPES, declared
 from tracker.config.schema import Config
-from tracker.core.arrays import Array, Box, Image
+from tracker.core.arrays import Array, Box, Image, Point
 from tracker.core.classes import as_label
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
@@ -74,6 +74,8 @@ class SubtrackerFactory:
         assert image is not None
         if wanted.box:
             check_box(wanted.box, frame_size(image))
+        if wanted.points:
+            return self._points(wanted, frame, ids)
         shape = None
         if config.model.name in SHAPES:
             from tracker.engine.shapes.base import ShapeContext
@@ -96,7 +98,6 @@ class SubtrackerFactory:
             classes = tuple(map(str, network.labels_for(classes)))
         elif classes and not outside:
             raise UsageError("--class needs boxes with classes. Add --detector or --detections.")
-        screen = Screening(mask, [str(as_label(one)).casefold() for one in classes], many)
 
         stored = config.source.detections and self.own.from_source and not shape
         detector = (
@@ -112,6 +113,8 @@ class SubtrackerFactory:
             outside=outside,
             slow=network is not None and frame.captured is not None,
         )
+        labels = [str(as_label(one)).casefold() for one in classes]
+        screen = Screening(mask, labels, many and not task.sensor.alike)
         kind = DelayedConfiguredSubtracker if task.slow else ConfiguredSubtracker
         tracks, colour = self._manager(task, shape, ids), "" if stored else wanted.name
         return kind(detector, tracks, screen, task, shape, colour, wanted)
@@ -124,6 +127,27 @@ class SubtrackerFactory:
             beliefs.switch(self._stack(build), build, tracks.table.ids.nonzero()[0])
             composer = Composer(self.config, self.size, self.bounded, one.task)
             tracks.associator = composer.associator(beliefs, tracks.sensor, tracks.terms)
+
+    def _points(self, wanted: TargetRequest, frame: Frame, ids: Ids) -> ConfiguredSubtracker:
+        from tracker.detectors.points.detector import PointDetector
+        from tracker.detectors.points.follower import PointFollower
+
+        settings = self.config.detector
+        if frame.detections is not None or settings.use or settings.network or self.own.detector:
+            raise UsageError(
+                "--point follows the picture itself. Leave out the detector, or give --box."
+            )
+        image = frame.image
+        assert image is not None
+        for point in wanted.points:
+            check_point(point, self.size)
+        followers = [PointFollower(image, np.array(point, float)) for point in wanted.points]
+        firsts = [one.first for one in followers]
+        task = Task(PointDetector.declared_sensor, len(firsts), points=firsts)
+        tracks = self._manager(task, None, ids)
+        detector = PointDetector(dict(zip(tracks.table.ids.tolist(), followers, strict=True)))
+        screen = Screening(build_mask(settings, self.size))
+        return ConfiguredSubtracker(detector, tracks, screen, task, request=wanted)
 
     def _detector(
         self,
@@ -166,6 +190,15 @@ class SubtrackerFactory:
         beliefs = Beliefs(stack, build, chosen, stacked, self.config.tracks.gate)
         composer = Composer(self.config, self.size, self.bounded, task)
         return composer.manager(beliefs, ids, self.keep_states)
+
+
+def check_point(point: Point, size: Array) -> None:
+    """Raise UsageError unless the point lies in a frame of this size."""
+    if not (0 <= point[0] <= size[0] and 0 <= point[1] <= size[1]):
+        raise UsageError(
+            f"The point {point[0]:g},{point[1]:g} lies outside the {size[0]}x{size[1]} frame. "
+            "Give X,Y in pixels."
+        )
 
 
 def check_box(box: Box, size: Array) -> None:

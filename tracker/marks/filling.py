@@ -3,6 +3,7 @@
 The update is written out here, since importing filterpy takes as long as tracking a short clip.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -95,6 +96,15 @@ def filled(
             )
         track[span.start + step] = target
     return track
+
+
+def with_orientation(track: Track, found: Sightings) -> Track:
+    """The track with the degrees that it has turned, the shorter way across a gap."""
+    turns = np.interp([*track], found.frames, np.unwrap(found.turns, period=360))
+    return {
+        frame: replace(one, extras={**one.extras, "orientation": math.remainder(turn, 360)})
+        for (frame, one), turn in zip(track.items(), turns.tolist(), strict=True)
+    }
 
 
 def _fitted(times: Array, boxes: Array) -> Model:

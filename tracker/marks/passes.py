@@ -6,28 +6,31 @@ A pass depends on its own mark alone, so it outlasts any change to the others.
 import math
 from array import array
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from tracker.core.arrays import Array, Box
+from tracker.core.arrays import Array, Box, Point
 from tracker.core.boxes import corner_box
 from tracker.core.detection_arrays import DetectionArrays
 from tracker.core.frame import Frame
 from tracker.core.step import Target
 from tracker.detectors.appearance.memory import describe
+from tracker.detectors.points.follower import BlankPointError
 from tracker.engine.engine import Engine
 from tracker.marks.table import Mark
 from tracker.vision.palette import box_around
 
 Reading = Generator[int, Frame | None, None]
 """Work that yields the index of each frame that it needs, and is sent that frame, if any."""
-EngineFactory = Callable[[Box, Frame], Engine]
+EngineFactory = Callable[[Box | Point, Frame], Engine]
 
 BOX, SEEN, SCORE, CONFIDENCE, NOISE, BIAS = slice(4), 4, 5, 6, slice(7, 9), slice(9, 11)
 """The columns of a pass's rows. The variances of the centre are of the error that is new in each
 frame, and of that which lasts."""
-_COLUMNS = 11
+TURN, _COLUMNS = 11, 12
+"""The column of its degrees since the mark, which is NaN if they are not measured."""
 LOOK_EVERY = 4
 """Frames between the templates that a pass keeps. Each is a kilobyte."""
 _VOUCHED = 0.9
@@ -40,10 +43,11 @@ class Pass:
     """What the tracker makes of the frames on one side of a mark, as far as it has been asked."""
 
     def __init__(
-        self, mark: Mark, direction: int, build: EngineFactory, news: dict[int, Target]
+        self, mark: Mark, direction: int, build: EngineFactory, news: dict[int, Target], exact: bool
     ) -> None:
-        """Each new row is also put in `news`, under the mark's id, for whoever is watching."""
-        self._news = news
+        """Each new row is also put in `news`, under the mark's id, for whoever is watching. If
+        it is to be `exact`, a mark with no size means that very point."""
+        self._news, self._exact, self._size = news, exact and not mark.size, np.zeros(2)
         self.mark, self.direction, self._build = mark, direction, build
         self._rows, self._looks = array("d"), array("b")
         self._engine: Engine | None = None
@@ -93,7 +97,7 @@ class Pass:
         elif isinstance(given := frame.detections, DetectionArrays):
             frame = replace(frame, detections=replace(given, scores=given.scores.clip(_VOUCHED)))
         if self._engine is None:
-            self._engine = self._build(self._first_box(frame), frame)
+            self._engine = self._started(frame)
         step = self._engine.step(frame)
         self._time, self._done, target = time, self._done + 1, step.targets[0]
         if self._done <= len(self):
@@ -110,13 +114,22 @@ class Pass:
         else:
             box = np.append(found.position, target.size if seen else found.size)
             score, noise = found.score, found.covariance.diagonal()[:2]
-        box[2:] = np.maximum(box[2:], 1)
+        box[2:] = np.maximum(box[2:] if box[2:].any() else self._size, 1)
         bias = np.maximum(target.covariance.diagonal() - noise, 0)
         row = [*box, seen, score, target.confidence, *noise, *np.minimum(bias, box[2:] ** 2)]
+        row.append(target.extras.get("orientation", math.nan))
         if len(self) % LOOK_EVERY == 0 and frame.image is not None and not frame.blank:
             look = describe(frame.image, box[:2], box[2:])
             self._looks.frombytes((127 * look).round().astype(np.int8).tobytes())
         self._rows.extend(self._rows[-_COLUMNS:] if frame.repeats else row)
+
+    def _started(self, frame: Frame) -> Engine:
+        box = self._first_box(frame)
+        if self._exact and self.mark.place:
+            with suppress(BlankPointError):  # The middle of a plain thing is followed by its box.
+                self._size = np.array(box[2:])
+                return self._build(self.mark.place, frame)
+        return self._build(box, frame)
 
     def _first_box(self, frame: Frame) -> Box:
         centre, size = self.mark.box.reshape(2, 2)

@@ -9,7 +9,7 @@ from tracker.core.arrays import Array
 from tracker.core.boxes import overlap
 from tracker.core.odds import probability
 from tracker.marks.legs import as_box
-from tracker.marks.passes import BIAS, BOX, NOISE, SEEN
+from tracker.marks.passes import BIAS, BOX, NOISE, SEEN, TURN
 from tracker.marks.table import Mark
 from tracker.marks.trust import Candidate
 
@@ -39,6 +39,8 @@ class Sightings:
     confidences: Array
     seen: Array
     """False where the box is only the best of a poor choice."""
+    turns: Array
+    """Degrees since the first mark, or NaN."""
 
 
 def best_path(found: Sequence[Candidate], marks: Sequence[Mark], span: range) -> Sightings:
@@ -74,7 +76,7 @@ def best_path(found: Sequence[Candidate], marks: Sequence[Mark], span: range) ->
     shown[marked] = seen[marked] = True
     confidences[marked] = 1
     columns = steps + span.start, blend[:, BOX], blend[:, NOISE], blend[:, BIAS], confidences, seen
-    return Sightings(*(one[shown] for one in columns))
+    return Sightings(*(one[shown] for one in (*columns, best[:, TURN])))
 
 
 def _stacked(found: Sequence[Candidate], span: range) -> tuple[Array, Array, Array, Array]:

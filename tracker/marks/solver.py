@@ -11,7 +11,7 @@ import numpy as np
 
 from tracker.catalogue import SHAPES
 from tracker.config.schema import Config, TargetSettings
-from tracker.core.arrays import Array, Box
+from tracker.core.arrays import Array, Box, Point
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.core.step import Step, Target
@@ -19,7 +19,7 @@ from tracker.engine.derived import DerivedFields
 from tracker.engine.engine import Engine
 from tracker.engine.estimators import build_filter
 from tracker.engine.own_parts import OwnParts
-from tracker.marks.filling import Track, filled
+from tracker.marks.filling import Track, filled, with_orientation
 from tracker.marks.fragments import Fragment
 from tracker.marks.identities import Identities, bridged, holders
 from tracker.marks.legs import Leg, spells
@@ -264,7 +264,13 @@ class Solver:
         key = mark.frame, mark.place, mark.size, direction, colour
         run = self._passes.pop(key, None)
         if run is None:
-            run = Pass(mark, direction, partial(self._engine, colour), self._news)
+            run = Pass(
+                mark,
+                direction,
+                partial(self._engine, colour),
+                self._news,
+                not (self.detected or colour),
+            )
         self._passes[key], run.mark = run, mark
         self._in_use.append(run)
         return run
@@ -282,10 +288,11 @@ class Solver:
             update={"target": target, "lead": 0.0, "calibration": None, "names": {}}
         )
 
-    def _engine(self, colour: TargetSettings | None, box: Box, frame: Frame) -> Engine:
-        config = self._aimed((colour or TargetSettings()).model_copy(update={"box": (box,)}))
+    def _engine(self, colour: TargetSettings | None, place: Box | Point, frame: Frame) -> Engine:
+        chosen = {"box" if len(place) == 4 else "points": (place,)}
+        config = self._aimed((colour or TargetSettings()).model_copy(update=chosen))
         config, own = config.changed("tracks", count="auto"), self._own
-        if self.detected and not frame.blank:
+        if len(place) == 2 or (self.detected and not frame.blank):
             config = config.changed("detector", use=(), network=None, classes=())
             config, own = config.changed("source", detections=None), replace(own, detector=None)
         return Engine(config, frame, own)
@@ -300,6 +307,8 @@ class Solver:
         found = best_path(candidates(legs, marks), marks, span)
         times = [self._recording.time(frame) for frame in span]
         track = filled(number, found, span, times, model, config.tracks.coast, self._size)
+        if not self.detected and np.isfinite(found.turns).all():
+            track = with_orientation(track, found)
         if self.detected or self._colours() or marks[0].size:
             return track
         return {at: replace(one, size=np.zeros(2)) for at, one in track.items()}

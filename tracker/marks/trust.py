@@ -16,8 +16,9 @@ from tracker.core.arrays import Array
 from tracker.core.boxes import overlap
 from tracker.core.odds import probability
 from tracker.detectors.appearance.memory import similarities
+from tracker.detectors.points.follower import ALIGNED
 from tracker.marks.legs import Leg, apart, as_box
-from tracker.marks.passes import BIAS, BOX, CONFIDENCE, LOOK_EVERY, NOISE, SCORE, SEEN
+from tracker.marks.passes import BIAS, BOX, CONFIDENCE, LOOK_EVERY, NOISE, SCORE, SEEN, TURN
 from tracker.marks.table import Mark
 
 WEIGHTS = {
@@ -36,6 +37,8 @@ WEIGHTS = {
     "first": 0.97,
 }
 """Log odds for each unit of each feature. benchmarks/fit_marks.py fits them."""
+_ALIGNED_ODDS = 7.0
+"""What it adds that a point's patch fits down to the noise, which a stranger all but never does."""
 _DIP_HAZARD, _JUMP_HAZARD, _LEAST_HAZARD = 0.09, 0.3, 0.0007
 """The rate of switching in a frame with no match, in one with a jump of a size, and in any."""
 _FIRST_MARK, _LATER_MARK = 3.0, 1.0
@@ -76,7 +79,8 @@ class Candidate:
     @property
     def odds(self) -> Array:
         """Log odds that it is on the target."""
-        return np.asarray(sum(weight * self.features[name] for name, weight in WEIGHTS.items()))
+        fitted = sum(weight * self.features[name] for name, weight in WEIGHTS.items())
+        return np.asarray(fitted + _ALIGNED_ODDS * (self.rows[:, SCORE] == ALIGNED))
 
 
 def candidates(legs: Sequence[Leg], marks: Sequence[Mark]) -> list[Candidate]:
@@ -100,7 +104,17 @@ def candidates(legs: Sequence[Leg], marks: Sequence[Mark]) -> list[Candidate]:
         one.features["chain"] = 2 * np.tanh(chain / 2)
         one.features["first"] = np.full(len(chain), first and len(marks) > 1)
     _compare(found)
+    _carry_turns(found)
     return found
+
+
+def _carry_turns(found: Sequence[Candidate]) -> None:
+    """Each pass counts its turn from its own mark. That mark's is told by a pass that met it."""
+    at_mark: dict[int, float] = {}
+    for one in sorted(found, key=lambda one: one.frames[0]):
+        one.rows[:, TURN] += at_mark.setdefault(int(one.frames[0]), 0.0)
+        for step in (one.evidence > 0).nonzero()[0]:
+            at_mark.setdefault(int(one.frames[step]), one.rows[step, TURN])
 
 
 def _candidate(leg: Leg, marks: Sequence[Mark], looks: dict[int, Array]) -> Candidate:

@@ -29,9 +29,6 @@ twentieth of the prior's, so the flow is believed; lower would make a wrong flow
 _REBOUND = 1.3
 """A manoeuvre changes the velocity by about this many times the speed: between a stop, which is 1,
 and a perfect bounce, which is 2."""
-_JERK = 400.0
-"""A manoeuvre also has this many times the variance of the process noise, so that a thing at rest
-can dart off. Higher lets clutter pass for a manoeuvre."""
 _JOLT = 0.2
 """A manoeuvre may also shift a thing at once by this share of its size, as a knock to the camera
 does. Higher lets a track jump to its neighbour."""
@@ -171,10 +168,11 @@ class Beliefs:
         sizes: Array,
         manoeuvre_chance: float,
         noise: Array | None,
+        jerk: float,
     ) -> None:
         """Predict every track `dt` seconds on, and work out its manoeuvre component. `noise`
         multiplies the default process noise across and down. A filter other than the stack's takes
-        the larger for both."""
+        the larger for both. A manoeuvre has `jerk` times that noise."""
         diffusion, self.scales, self._noise = self.stack.predict(dt, scales, noise), scales, noise
         for row, (_, belief) in self.members.items():
             estimator = self._build(
@@ -183,7 +181,7 @@ class Beliefs:
             if manoeuvre_chance and "x" in (names := estimator.model.names):
                 diffusion[row] = estimator.model.noise(belief.mean, dt).diagonal()[names.index("x")]
             self.believe(row, estimator, estimator.predict(belief, dt))
-        kicks = (_REBOUND * dt * speeds) ** 2 / 2 + _JERK * diffusion
+        kicks = (_REBOUND * dt * speeds) ** 2 / 2 + jerk * diffusion
         self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
 
     def shift(self, offsets: Array) -> None:

@@ -5,9 +5,9 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.boxes import intersection
+from tracker.core.neighbours import touching
 from tracker.tracks.association import Association, Associator
 from tracker.tracks.hypotheses import Hypotheses
-from tracker.tracks.neighbours import touching
 from tracker.tracks.scan import Scan
 from tracker.tracks.table import TrackTable
 from tracker.tracks.terms import Odds, Term

@@ -18,7 +18,7 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.detection_arrays import DetectionArrays
-from tracker.tracks.neighbours import ALL_PAIRS_UP_TO, all_pairs, nearby
+from tracker.core.neighbours import ALL_PAIRS_UP_TO, all_pairs, nearby
 from tracker.tracks.scan import Scan
 from tracker.tracks.table import TrackTable
 from tracker.tracks.terms import Term

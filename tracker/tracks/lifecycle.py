@@ -169,6 +169,8 @@ class Lifecycle:
     ) -> tuple[int, float]:
         """The track that a newcomer most likely continues, and the probability that it does."""
         table = self._table
+        if self.policy.alike and self._has_room():
+            return -1, 0.0
         missing = (
             (table.ids > 0) & ~table.seen & (table.unseen > self._together_s(row))
         ).nonzero()[0]

@@ -113,6 +113,11 @@ class TrackManager:
         once = table.sightings == 1
         rates = np.where(once, mean_sides(sizes) / (dt or 1), speeds)
         manoeuvre = -math.expm1(-lifecycle.policy.manoeuvres_per_s * min(scene_dt, 0.5))
-        table.beliefs.predict(dt, lifecycle.noise_scales(), rates, sizes, manoeuvre, noise.motion)
+        table.shifts[:] = 0
+        if (scales := noise.foresee(table, dt)) is None:
+            scales = lifecycle.noise_scales()
+        else:
+            rates = np.zeros(len(table))
+        table.beliefs.predict(dt, scales, rates, sizes, manoeuvre, noise.motion, noise.jerk)
         travels = (dt * speeds) ** 2 + once * table.beliefs.places()[1][:, 0, 0]
         table.age(lifecycle.timing.dt, scene_dt, travels, noise.resizing)

@@ -52,6 +52,14 @@ class Noise:
     jitter: float | None = None
     """How much bare boxes change between frames, as a share of their height, if any were seen."""
 
+    jerk = 400.0
+    """A manoeuvre has this many times the variance of the process noise, so that a thing at rest
+    can dart off. Higher lets clutter pass for a manoeuvre."""
+
+    def foresee(self, table: TrackTable, dt: float) -> Array | None:
+        """The lengths that process noise is a multiple of, if those have been learned."""
+        return None
+
     def with_errors(self, batch: DetectionArrays) -> DetectionArrays:
         """The detections, with the errors that they are believed to have."""
         return batch

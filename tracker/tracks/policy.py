@@ -32,6 +32,9 @@ class Policy:
     manoeuvres_per_s: float = 1.0
     time_lapse: bool = True
     """Whether long intervals mean a slow scene, rather than a slow detector."""
+    alike: bool = False
+    """Whether only their steps tell the things apart. Then no gap is bridged beyond its gate, and
+    lifetimes are counted in frames, each as long as the slowest of an ordinary scene."""
 
 
 class Timing:
@@ -49,7 +52,9 @@ class Timing:
         policy, self.dt, usual = self._policy, dt, self.usual or dt
         self.usual = min(max(dt, usual / 1.2), usual * 1.2) if dt else self.usual
         self.slowness = max(policy.time_lapse * self.usual / _SLOWEST_FRAME_S, 1.0)
+        if policy.alike and self.usual:
+            self.slowness = self.usual / _SLOWEST_FRAME_S
         self.coast_s = policy.coast_s * (1 if "coast" in policy.stated else self.slowness)
         forget_s = policy.forget_s * (1 if "forget" in policy.stated else self.slowness)
         self.forget_s = max(forget_s, self.coast_s)
-        return min(dt, (policy.forget_s + 1) * self.slowness)
+        return min(dt, (policy.forget_s + 1) * max(self.slowness, 1))

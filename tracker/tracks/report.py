@@ -81,36 +81,49 @@ class Reporter:
         covariances = (table.beliefs.places()[1] + table.biases).take(rows, 0)
         motions = (table.velocities * ~lost[:, None]).take(rows, 0)
         confidences = (real[rows] * on_object(covariances, sizes)).tolist()
-        columns = (table.ids, table.detections, table.labels, table.seen, lost)
+        columns = (one[rows].tolist() for one in (table.ids, table.labels, table.seen, lost))
+        took, found, outside = table.detections[rows].tolist(), [], self.outside
         indices = range(len(batch)) if batch.indices is None else batch.indices.tolist()
-        terms, found = [term for term in terms if type(term).fields is not Term.fields], []
-        for index, (row, number, took, label, seen, gone) in enumerate(
-            zip(rows.tolist(), *(one[rows].tolist() for one in columns), strict=True)
+        for place, motion, size, covariance, confidence, at, number, label, seen, gone in zip(
+            places, motions, sizes, covariances, confidences, took, *columns, strict=True
         ):
-            described = self.detailed or row in table.beliefs.members
-            state = self._state(table, row, float(real[row])) if described else None
-            fields = extras(state.estimator, state.belief) if state else {}
-            for term in terms:
-                fields |= term.fields(table, row)
-            target = Target(
+            # A frozen dataclass sets each field by a call, which took most of a crowd's frame.
+            found.append(target := object.__new__(Target))
+            vars(target).update(
                 id=number,
                 status="tracking" if seen else "lost" if gone else "coasting",
-                position=places[index],
-                velocity=motions[index],
-                size=sizes[index],
-                covariance=covariances[index],
-                confidence=confidences[index],
-                extras=fields,
+                position=place,
+                velocity=motion,
+                size=size,
+                covariance=covariance,
+                confidence=confidence,
+                extras={},
                 label=label,
-                detection=indices[took] if took >= 0 and self.outside else None,
-                measurement=batch[took] if took >= 0 and (described or batch.originals) else None,
-                prediction=self._predicted.get(int(table.serials[row])) if described else None,
-                from_outside=self.outside,
-                listed=seen or confidences[index] >= self.least_listed,
-                filter_state=state,
+                detection=indices[at] if outside and at >= 0 else None,
+                from_outside=outside,
+                listed=seen or confidence >= self.least_listed,
             )
-            found.append(target)
+        terms = [term for term in terms if type(term).fields is not Term.fields]
+        if self.detailed or terms or table.beliefs.members or batch.originals:
+            for target, row in zip(found, rows.tolist(), strict=True):
+                vars(target).update(self._details(table, row, float(real[row]), terms))
         return tuple(found)
+
+    def _details(
+        self, table: TrackTable, row: int, real: float, terms: Sequence[Term]
+    ) -> dict[str, object]:
+        described, took = self.detailed or row in table.beliefs.members, table.detections[row]
+        state = self._state(table, row, real) if described else None
+        fields = extras(state.estimator, state.belief) if state else {}
+        for term in terms:
+            fields |= term.fields(table, row)
+        measured = took >= 0 and (described or table.batch.originals)
+        return {
+            "extras": fields,
+            "measurement": table.batch[took] if measured else None,
+            "prediction": self._predicted.get(int(table.serials[row])) if described else None,
+            "filter_state": state,
+        }
 
     def _state(self, table: TrackTable, row: int, real: float) -> FilterState:
         looks = table.memories.get("appearance")

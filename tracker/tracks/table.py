@@ -145,7 +145,7 @@ class TrackTable:
         """Begin a frame: advance the clocks, widen the traits and forget the last detections.
         `travels` are the squares of how far each track may have gone in this step. `resizing`
         multiplies the usual drift of width and height."""
-        self.dt, self.shifts[:] = scene_dt, 0
+        self.dt = scene_dt
         self.ages += dt
         self.unseen += dt
         drifts = _TRAIT_DRIFT * min(scene_dt, 1.0)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracker.core.arrays import Array
+from tracker.core.evidence import Turned
 from tracker.tracks.scan import Scan
 from tracker.tracks.table import TrackTable
 
@@ -120,6 +121,30 @@ class LookAlikes(Term):
         """Gives back what the low score cost, so that even a poor look-alike explains itself."""
         lows = np.minimum(table.score_odds, 0) * (table.ids == 0)
         return np.asarray(-np.maximum(lows[tracks], np.minimum(scan.score_odds[found], 0)))
+
+
+class Owners(Term):
+    """A detection that is labelled with a target's id is of no other."""
+
+    def log_ratios(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> Odds:
+        """The detector sought it near its own target, so it is no chance find in all the frame."""
+        if (labels := scan.batch.labels) is None:
+            return 0.0
+        return np.where(table.ids[tracks] == labels[found], math.log(len(table)), -np.inf)
+
+
+class Orientation(Term):
+    """Reports how far the thing had turned when it was last seen."""
+
+    def observe(self, table: TrackTable, scan: Scan, tracks: Array, found: Array) -> None:
+        """Keeps that of each detection."""
+        for row, at in zip(tracks.tolist(), found.tolist(), strict=True):
+            if isinstance(seen := scan.batch[at], Turned):
+                table.memory("turn")[row] = seen.turn
+
+    def fields(self, table: TrackTable, row: int) -> dict[str, float]:
+        """`orientation`, in degrees."""
+        return {"orientation": math.remainder(math.degrees(table.memory("turn")[row]), 360)}
 
 
 class Appearance(Term):

@@ -8,6 +8,9 @@ import numpy as np
 
 from tracker.core.arrays import Array, Box, Image
 
+_UNIT_SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+_UNIT_TRIANGLE = _UNIT_SQUARE[[0, 1, 3]]
+
 
 @dataclass(frozen=True)
 class View:
@@ -18,6 +21,8 @@ class View:
     """Frame coordinates of the top-left corner."""
     step: Array
     """Frame pixels per view pixel, across and down."""
+    turn: float = 0.0
+    """Radians clockwise, about that corner, by which it lies turned on the frame."""
 
     @classmethod
     def whole(cls, image: Image, most_pixels: int) -> "View":
@@ -52,33 +57,57 @@ class View:
 
     @property
     def box(self) -> Box:
-        """Left, top, width and height of what it covers, in frame pixels."""
+        """Left, top, width and height of what it covers, in frame pixels, unless it is turned."""
         width, height = frame_size(self.image) * self.step
         return self.origin[0], self.origin[1], width, height
 
     def to_frame(self, indices: Array) -> Array:
         """Frame coordinates of the centres of the pixels at (column, row) `indices`."""
-        return np.asarray((indices + 0.5) * self.step + self.origin)
+        return np.asarray(turned((indices + 0.5) * self.step, self.turn) + self.origin)
 
     def to_indices(self, points: Array) -> Array:
         """The fractional (column, row) of frame `points`: the inverse of `to_frame`."""
-        return np.asarray((points - self.origin) / self.step - 0.5)
+        return np.asarray(turned(points - self.origin, -self.turn) / self.step - 0.5)
 
     def region(self, centre: Array, size: Array) -> tuple[slice, slice]:
-        """The rows and columns of this view that a box of the frame covers."""
-        middles, halves = (centre - self.origin) / self.step, size / self.step / 2
+        """The rows and columns of this view that a box covers, which is turned as the view is."""
+        middles, halves = turned(centre - self.origin, -self.turn) / self.step, size / self.step / 2
         columns, rows = (
             slice(max(round(middle - half), 0), max(round(middle + half), 0))
             for middle, half in zip(middles.tolist(), halves.tolist(), strict=True)
         )
         return rows, columns
 
+    def mapping(self, other: "View") -> Array:
+        """The 2 x 3 matrix from another view's (column, row) to this one's."""
+        corner, *ends = self.to_indices(other.to_frame(_UNIT_TRIANGLE)).tolist()
+        return np.array([[one[at] - corner[at] for one in ends] + [corner[at]] for at in (0, 1)])
+
+    def upright(self) -> "View":
+        """The same part of the frame, within a view that is not turned."""
+        if not self.turn:
+            return self
+        size = frame_size(self.image)
+        corners = self.to_frame(size * _UNIT_SQUARE - 0.5)
+        plain = View(self.image, corners.min(axis=0), np.ptp(corners, axis=0) / size)
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        image = cv2.warpAffine(self.image, self.mapping(plain), size.tolist(), flags=flags)
+        return View(image, plain.origin, plain.step)
+
+    def within(self, frame: Array) -> Array | None:
+        """1 at each pixel that lies in a frame of this size, and 0 beyond. None if all do."""
+        corners = self.to_frame((frame_size(self.image) - 1) * _UNIT_SQUARE)
+        if corners.min() >= 0 and (corners <= frame).all():
+            return None
+        outline = (self.to_indices(1 + (frame - 2) * _UNIT_SQUARE) * 16).astype(np.int32)
+        shown = np.zeros(self.image.shape[:2], np.float32)
+        return cv2.fillConvexPoly(shown, outline, [1], cv2.LINE_8, 4)
+
     def resampled(self, other: "View") -> Image:
         """This view's image at the pixels of another."""
-        (dx, dy), (x, y) = other.step / self.step, self.to_indices(other.to_frame(np.zeros(2)))
         return cv2.warpAffine(
             self.image,
-            np.array([[dx, 0, x], [0, dy, y]]),
+            self.mapping(other),
             other.image.shape[1::-1],
             flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP,
             borderMode=cv2.BORDER_REPLICATE,
@@ -87,6 +116,14 @@ class View:
     def read(self, values: Array, points: Array) -> Array:
         """A float32 map of this view, interpolated at frame `points`; 0 outside."""
         return interpolate(values, self.to_indices(points))
+
+
+def turned(offsets: Array, turn: float) -> Array:
+    """Offsets, a row for each, turned by so many radians clockwise on the screen."""
+    if not turn:
+        return offsets
+    cos, sin = math.cos(turn), math.sin(turn)
+    return np.asarray(offsets @ np.array([[cos, sin], [-sin, cos]]))
 
 
 def frame_size(image: Image) -> Array:

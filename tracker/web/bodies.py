@@ -24,7 +24,11 @@ _ACTIONS: dict[str, commands.Command] = {
     "reset": commands.Reset(),
     "finish": commands.FinishMarks(),
 }
-_SHAPES = {"box": ("left", "top", "width", "height"), "point": ("x", "y")}
+_SHAPES = {
+    "box": ("left", "top", "width", "height"),
+    "point": ("x", "y"),
+    "exact_point": ("x", "y"),
+}
 
 
 async def read_body(request: Request, most_bytes: int) -> bytes:
@@ -67,7 +71,7 @@ def target_command(given: dict[str, Any]) -> commands.Command:
     if {"id", "remove"} & given.keys():
         return _change_command(given)
     if len(given) > 1:
-        raise UsageError("Give only one of box, point and colour.")
+        raise UsageError("Give only one of box, point, exact_point and colour.")
     match [*given.items()]:
         case [] if add:
             raise UsageError("add needs a box, a point or a colour to add.")
@@ -77,11 +81,11 @@ def target_command(given: dict[str, Any]) -> commands.Command:
             if not (isinstance(colour, str) and colour):
                 raise UsageError('colour must be text, such as "green" or "#20c040".')
             return commands.FollowColour(colour, add)
-        case [("box" | "point" as key, numbers)]:
+        case [("box" | "point" | "exact_point" as key, numbers)]:
             place: Any = are_numbers(numbers, len(_SHAPES[key])) and tuple(numbers)
             if not place:
                 raise UsageError(f"{key} must be [{', '.join(_SHAPES[key])}], in pixels.")
-            return commands.Choose(place, add)
+            return (commands.FollowPoint if key == "exact_point" else commands.Choose)(place, add)
     (wrong,) = given
     raise UsageError(f"'{wrong}' is not a target. {suggest(wrong, [*_SHAPES, 'colour'])}")
 

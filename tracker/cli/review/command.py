@@ -19,7 +19,7 @@ def review(
     headless: Annotated[bool, typer.Option("--headless", help="Do not open a browser.")] = False,
     box: opt.Box = None,
     colour: opt.Colour = None,
-    point: opt.Points = None,
+    point: opt.Follow = None,
     detections: opt.Detections = None,
     detector: opt.Network = None,
     classes: opt.Classes = None,

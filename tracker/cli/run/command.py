@@ -13,7 +13,7 @@ def run(
     source: opt.Source = None,
     box: opt.Box = None,
     colour: opt.Colour = None,
-    point: opt.Points = None,
+    point: opt.Follow = None,
     marks: opt.Marks = None,
     detections: opt.Detections = None,
     detector: opt.Network = None,

@@ -84,7 +84,7 @@ def run(
             from tracker.engine.engine import Engine  # Loaded by now, behind the first pictures.
 
             engine = Engine(config, opened.first, smoothing=smooth)
-            if config.target.box:
+            if config.target.box or config.target.points:
                 # Search windows are too small to share out, and decoding needs the other core.
                 cv2.setNumThreads(1)
             if smooth or not (opened.window or listener):

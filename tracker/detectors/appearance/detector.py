@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from tracker.catalogue import part
 from tracker.core.arrays import POSITION, Array, Box, Image
 from tracker.core.errors import UsageError
-from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States
+from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States, Turned
 from tracker.core.odds import probability
 from tracker.core.sensor import Sensor
 from tracker.core.step import Target
@@ -23,9 +24,10 @@ from tracker.detectors.appearance.redetection import Redetector
 from tracker.detectors.appearance.response import ResponseModel, SearchWindow
 from tracker.detectors.appearance.scale import ScaleEstimator
 from tracker.detectors.appearance.search import BRIEF_MISS, LONG_MISS, Search, near
+from tracker.detectors.appearance.turning import TurnEstimator, enclosing
 from tracker.detectors.base import Detector
 from tracker.detectors.context import DetectorContext
-from tracker.vision.view import frame_size
+from tracker.vision.view import frame_size, turned
 
 _FIRST_USUAL = 0.6
 """Later frames reach about this share of the response to the very frame that was learned."""
@@ -100,7 +102,7 @@ class _Candidate:
 class AppearanceDetector(Detector):
     """Follows the one thing in a box of the first frame, and keeps learning its appearance."""
 
-    declared_sensor = Sensor(rigid=False, certain_score=1.0)
+    declared_sensor = Sensor(rigid=False, certain_score=1.0, turns=True)
 
     def __init__(self, image: Image, box: Box) -> None:
         corner, size = np.reshape(box, (2, 2)).astype(float)
@@ -114,6 +116,7 @@ class AppearanceDetector(Detector):
             ScaleEstimator(window, centre, size),
             size,
             usual,
+            TurnEstimator(window, centre, size),
         )
         self._memory = TemplateMemory(describe(image, centre, size))
         self._drift = DriftMonitor(self._model, self._memory)
@@ -133,12 +136,18 @@ class AppearanceDetector(Detector):
         self._frames += 1
         model, search, expected = self._model, self._search, predicted[0].position - self._fit.shift
         centre = np.clip(expected, 0, frame_size(image))
-        search.begin(image, expected, model.size)
-        peaks = find_peaks(model.response.evaluate(image, centre, model.size, self._before))
+        search.begin(image, expected, model.upright_size)
+        turn = model.turn_estimator.expected
+        peaks = find_peaks(model.response.evaluate(image, centre, model.size, self._before, turn))
+        if (model.turn or not search.at_edge) and search.missed <= LONG_MISS:
+            again = partial(model.peaks_at, image, self._previous, peaks[0].position, model.size)
+            peaks = model.turn_estimator.improved(peaks[0], again) or peaks
         others = []
         if model.share(peaks[0]) < _SEARCH_BELOW or search.missed > BRIEF_MISS:
+            # What has long been away may well come back upright.
+            turn = model.turn * (search.missed <= LONG_MISS or self._frames % 8 < 4)
             for place, size in search.places(model, image, centre, predicted[0]):
-                others += model.peaks_at(image, self._previous, place, size)
+                others += model.peaks_at(image, self._previous, place, size, turn)
         peaks = self._with_reshaped(image, peaks + others)
         ranked = [(min(search.odds(model, image, one, centre), _LIKELIEST), one) for one in peaks]
         ranked.sort(key=lambda one: -one[0])
@@ -168,6 +177,7 @@ class AppearanceDetector(Detector):
         seen, model, search = targets[0].measurement, self._model, self._search
         if seen is None:
             search.not_found()
+            model.turn_estimator.learn(None)
             self._drift.record(model, 0.0, gap=search.missed > LONG_MISS)
             # The target may come back against colours that it has not been seen with yet.
             pixels = self._found[0].peak.window.view.image
@@ -176,7 +186,8 @@ class AppearanceDetector(Detector):
                 self._model = self._drift.recent_snapshot() or model
             return
         taken = min(self._found, key=lambda one: np.abs(one.detection.mean - seen.position).sum())
-        cut = search.cuts(image, taken.peak.position, model.size)
+        cut = search.cuts(image, taken.peak.position, model.upright_size)
+        model.turn_estimator.learn(taken.peak, taken.share * (not cut))
         search.found(taken.peak.position)
         self._drift.record(model, taken.share * (not cut), gap=False)
         model.size, self._frames_cut = taken.size, (self._frames_cut + 1) * cut
@@ -205,8 +216,8 @@ class AppearanceDetector(Detector):
     def _remember(self, image: Image, place: Array, share: float) -> None:
         model, trusted = self._model, self._drift.stable
         if self._frames % _REMEMBER_EVERY == 1:
-            model.redetector.learn(image, place, model.size, _REDETECTOR_RATE * share)
-            template = describe(image, place, model.size)
+            model.redetector.learn(image, place, model.upright_size, _REDETECTOR_RATE * share)
+            template = model.describe(image, place)
             change = self._memory.similarity_to_first(template) - self._first_similarity
             self._first_similarity += _FIRST_SIMILARITY_RATE * change
             if trusted:
@@ -215,7 +226,7 @@ class AppearanceDetector(Detector):
             self._search.collect_distractors(model, image, place)
             for other in self._found:
                 if not near(other.peak.position, place, 0.8 * model.size):
-                    self._memory.add_distractor(describe(image, other.peak.position, model.size))
+                    self._memory.add_distractor(model.describe(image, other.peak.position))
 
     def _with_reshaped(self, image: Image, peaks: list[Peak]) -> list[Peak]:
         """A poor first peak may mean that the target has turned or opened. Its outline is tried."""
@@ -223,7 +234,7 @@ class AppearanceDetector(Detector):
         poor = model.share(first) < _RESHAPE_BELOW or first.pattern < _NO_PATTERN
         if not poor or search.at_edge or search.missed > LONG_MISS or not model.response.colourful:
             return peaks
-        found = find_outline(image, model.response.colours, first.position, model.size)
+        found = find_outline(image, model.response.colours, first.position, model.size, first.turn)
         if found is None or found.clarity < _CLEAR:
             return peaks
         # Its shape may change at once, but not its area.
@@ -232,7 +243,7 @@ class AppearanceDetector(Detector):
         if np.abs(change).max() < 0.25:
             return peaks
         size = np.maximum(model.size * np.exp(change), _LEAST_SIDE)
-        peak = model.peaks_at(image, self._previous, found.centre, size)[0]
+        peak = model.peaks_at(image, self._previous, found.centre, size, first.turn)[0]
         if (
             found.clarity > _PLAIN
             and first.pattern < _NO_PATTERN
@@ -251,20 +262,23 @@ class AppearanceDetector(Detector):
                 peak.window, peak.position, size, share, model.usual[1]
             )
             size = np.clip(size, _LEAST_SIDE, np.maximum(frame_size(image), _LEAST_SIDE))
+        upright = enclosing(size, peak.turn)
         if followed and self._frames % 2 and not self._search.at_edge:
-            fit.update(image, model.response.colours, peak.position, size, model.usual[1])
-        shown = size * fit.stretch
+            fit.update(image, model.response.colours, peak.position, upright, model.usual[1])
+        shown, axes = upright * fit.stretch, turned(np.eye(2), peak.turn)
         slip = (
             _SLIP
             * np.exp(_SLIP_PER_SIMILARITY * self._first_similarity)
             * model.usual[0] ** _SLIP_POWER
         )
-        detection = Detection(
+        detection = Turned(
             peak.position + fit.shift,
-            np.diag((_NOISE * peak.width / share) ** 2 + 0.05),
+            axes.T * ((_NOISE * peak.width / share) ** 2 + 0.05) @ axes,
             shown,
             float(probability(odds)),
             bias=np.diag((slip * shown / max(share, _HALF_HIDDEN)) ** 2),
+            turn=peak.turn + model.turn_estimator.rest,
+            sides=size,
         )
         return _Candidate(detection, peak, size, share, measured)
 
@@ -272,7 +286,8 @@ class AppearanceDetector(Detector):
         values = cv2.convertScaleAbs(
             np.maximum(window.grid.image, 0), alpha=255 / self._model.usual[0]
         )
-        return Heat(values, window.grid.box)
+        view = replace(window.grid, image=values).upright()
+        return Heat(view.image, view.box)
 
 
 def _heights(peak: Peak) -> Array:

@@ -48,9 +48,9 @@ _CELL_WEIGHTS = np.sqrt(middle_weights(np.zeros((_SIDE // 4,) * 2), 1.6)).astype
 """Cell weights for the gradients. They fade less than the colours', to keep the outline."""
 
 
-def describe(image: Image, centre: Array, size: Array) -> Array:
+def describe(image: Image, centre: Array, size: Array, turn: float = 0.0) -> Array:
     """The template of a box: its gradients and then its colours, each a unit vector."""
-    patch = resample(image, centre, 1.1 * size / _SIDE, np.full(2, _SIDE)).image
+    patch = resample(image, centre, 1.1 * size / _SIDE, np.full(2, _SIDE), turn).image
     edges = orientations(cv2.cvtColor(patch, cv2.COLOR_BGR2GRAY))
     edges = ((edges - edges.mean()) * _CELL_WEIGHTS).ravel()
     colours = np.sqrt(np.bincount(_BINS.take(colour_codes(patch)).ravel(), _DOME, 7**3))

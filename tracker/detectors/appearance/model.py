@@ -8,6 +8,7 @@ from tracker.detectors.appearance.peaks import Peak, find_peaks
 from tracker.detectors.appearance.redetection import Redetector
 from tracker.detectors.appearance.response import ResponseModel
 from tracker.detectors.appearance.scale import ScaleEstimator
+from tracker.detectors.appearance.turning import TurnEstimator, enclosing
 
 NO_MATCH, _PER_SHARE = -4.6, 8.0
 """Log odds of a peak of no height, and what each share of the usual height adds. These and the
@@ -29,8 +30,24 @@ class AppearanceModel:
     redetector: Redetector
     scale_estimator: ScaleEstimator
     size: Array
+    """Along its own axes."""
     usual: Array
     """The heights of its fused response and of its pattern's."""
+    turn_estimator: TurnEstimator
+
+    @property
+    def turn(self) -> float:
+        """Radians clockwise since it was boxed."""
+        return self.turn_estimator.turn
+
+    @property
+    def upright_size(self) -> Array:
+        """That of the upright box around it."""
+        return enclosing(self.size, self.turn)
+
+    def describe(self, image: Image, place: Array) -> Array:
+        """The template of what is at `place`, if that has the target's size and turn."""
+        return describe(image, place, self.size, self.turn)
 
     def share(self, peak: Peak) -> float:
         """A peak's height over the target's usual height: about 1 for a good match."""
@@ -42,16 +59,20 @@ class AppearanceModel:
         odds -= _PER_PATTERN * max(_ANY_PATTERN - peak.pattern / float(self.usual[1]), 0)
         if share < _HOPELESS:
             return odds - _USUAL_DISCOUNT
-        return odds + memory.odds(describe(image, peak.position, peak.window.size))
+        return odds + memory.odds(describe(image, peak.position, peak.window.size, peak.turn))
 
-    def peaks_at(self, image: Image, previous: Image, place: Array, size: Array) -> list[Peak]:
+    def peaks_at(
+        self, image: Image, previous: Image, place: Array, size: Array, turn: float | None = None
+    ) -> list[Peak]:
         """The peaks of a new search window at `place`, with movement measured from `previous`."""
-        before = self.response.grey(previous, place, size)
-        return find_peaks(self.response.evaluate(image, place, size, before))
+        turn = self.turn if turn is None else turn
+        before = self.response.grey(previous, place, size, turn)
+        return find_peaks(self.response.evaluate(image, place, size, before, turn))
 
     def guesses(
         self, image: Image, centre: Array, reach: Array, size: Array, avoid: Array | None = None
     ) -> list[Array]:
         """The re-detector's likeliest places within `reach` pixels of `centre`, away from
         `avoid`."""
+        size = enclosing(size, self.turn)
         return self.redetector.guesses(image, centre, reach, size, self.response.colours, avoid)

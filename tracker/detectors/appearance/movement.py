@@ -23,16 +23,14 @@ def movement(now: View, before: View) -> Array:
     Both views are grey, and of nearly the same place.
     """
     current, earlier = (halved(view.image).astype(np.float32) for view in (now, before))
-    (across, down), size = (now.step / before.step).tolist(), current.shape[::-1]
-    left, top = ((now.origin + now.step - before.origin) / before.step / 2 - 0.5).tolist()
-    mapping = np.array([[across, 0, left], [0, down, top]])
+    small, old = (View(now.image, one.origin, 2 * one.step, one.turn) for one in (now, before))
+    mapping, size = old.mapping(small), current.shape[::-1]
 
     def aligned() -> Array:
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(earlier, mapping, size, current.copy(), flags, cv2.BORDER_TRANSPARENT)
 
-    dx, dy = _background_shift(current, aligned())
-    mapping[:, 2] += dx * across, dy * down
+    mapping[:, 2] += mapping[:, :2] @ _background_shift(current, aligned())
     edges = cv2.morphologyEx(current, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     surprise = cv2.absdiff(current, aligned()) / (_NOISE_LEVELS + _MISALIGNMENT_PX / 2 * edges)
     return np.asarray(np.minimum(np.maximum(surprise - 0.5, 0), 1))

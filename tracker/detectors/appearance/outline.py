@@ -6,12 +6,15 @@ import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
+from tracker.detectors.appearance.window import resample
 from tracker.vision.colour_model import ColourModel
 from tracker.vision.view import View
 
 _REACH, _LONG_REACH = 1.6, 2.0
 """The side of what is searched: its own plus so many mean sides, or so many of its longer one. That
 leaves room for a long thing to turn; more would take in its neighbours."""
+_SIDE = 80
+"""Pixels along the side of what is searched, at the most."""
 _TRIM = 0.02
 """The share of the patch's area left outside the box at each side, so that wisps do not count."""
 _OWN = 0.25
@@ -51,11 +54,15 @@ class ColourExtent:
 
 
 def find_outline(
-    image: Image, colours: ColourModel, centre: Array, size: Array
+    image: Image, colours: ColourModel, centre: Array, size: Array, turn: float = 0.0
 ) -> ColourExtent | None:
     """The extent of the target's colours around a box, or None if its middle holds none."""
     reach = np.maximum(size + _REACH * np.sqrt(size.prod()), _LONG_REACH * size.max()) / 2
-    view = View.between(image, centre - reach, centre + reach, 80 * 80)
+    if turn:
+        step = np.full(2, max(np.sqrt(reach.prod()) / _SIDE * 2, 1))
+        view = resample(image, centre, step, np.ceil(2 * reach / step).astype(int), turn)
+    else:
+        view = View.between(image, centre - reach, centre + reach, _SIDE**2)
     smooth, core = (
         cv2.blur(colours.probability(view.image), (3, 3)),
         view.region(centre, 0.8 * size),

@@ -27,6 +27,11 @@ class Peak:
     """Across and down in pixels: the standard deviation of a bell of the same curvature."""
     window: SearchWindow
 
+    @property
+    def turn(self) -> float:
+        """That of its window."""
+        return self.window.view.turn
+
 
 def find_peaks(window: SearchWindow) -> list[Peak]:
     """The local maxima of at least half the greatest height: tallest first, and never none."""

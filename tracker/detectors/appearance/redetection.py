@@ -12,6 +12,8 @@ from tracker.vision.view import View, centre_surround, frame_size
 
 _THUMBNAIL_SIDE = 10
 """The target's mean side in the coarse picture, in pixels. Larger is more selective, but slower."""
+_RESHAPED = 0.7
+"""The change in log aspect ratio, as by a turn, from which the thumbnail is of no use."""
 _TILE_PIXELS = 200 * 150
 """Coarse pixels scanned at once. It bounds a frame's cost; a larger region takes more frames."""
 
@@ -20,14 +22,15 @@ class Redetector:
     """Scans a coarse picture for the target's thumbnail and colours, a fixed area per frame."""
 
     def __init__(self, image: Image, centre: Array, size: Array) -> None:
-        self._pixels = np.maximum(size / np.sqrt(size.prod()) * _THUMBNAIL_SIDE, 3).astype(int)
-        self._thumbnail = self._cut(image, centre, size)
+        self._begin(image, centre, size)
         self._turn = 0
         self._tried: deque[Array] = deque(maxlen=8)
 
     def learn(self, image: Image, centre: Array, size: Array, rate: float) -> None:
         """Blends the target into the thumbnail at `rate`, and forgets which places were tried."""
         self._tried.clear()
+        if np.ptp(np.log(size / self._pixels)) > _RESHAPED:
+            self._begin(image, centre, size)
         self._thumbnail += np.float32(rate) * (self._cut(image, centre, size) - self._thumbnail)
 
     def guesses(
@@ -55,6 +58,10 @@ class Redetector:
         places = _best_places(view, similarity, size, 2)
         self._tried.extend(places)
         return places
+
+    def _begin(self, image: Image, centre: Array, size: Array) -> None:
+        self._pixels = np.maximum(size / np.sqrt(size.prod()) * _THUMBNAIL_SIDE, 3).astype(int)
+        self._thumbnail = self._cut(image, centre, size)
 
     def _similarity(self, view: View, colours: ColourModel) -> Array:
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY).astype(np.float32)

@@ -80,18 +80,18 @@ class ResponseModel:
         """Whether colour alone separates the target from its surroundings."""
         return self._colour_trust > _COLOURFUL
 
-    def grey(self, image: Image, centre: Array, size: Array) -> View:
+    def grey(self, image: Image, centre: Array, size: Array, turn: float) -> View:
         """The search window's pixels in grey, to measure movement against."""
-        return _in_grey(self._layout.cut(image, centre, size))
+        return _in_grey(self._layout.cut(image, centre, size, turn))
 
     def evaluate(
-        self, image: Image, centre: Array, size: Array, before: View | None
+        self, image: Image, centre: Array, size: Array, before: View | None, turn: float = 0.0
     ) -> SearchWindow:
         """Cuts a search window around `centre`, and computes the response in it.
 
         `before` is a grey view of about the same place in the previous frame.
         """
-        view = self._layout.cut(image, centre, size)
+        view = self._layout.cut(image, centre, size, turn)
         grey, probability, moving, features = self._describe(image, view, before)
         spectrum = self._pattern.spectrum(features)
         pattern = self._pattern.respond(spectrum)
@@ -100,7 +100,7 @@ class ResponseModel:
         foreground = centre_surround(
             features[-1] / _PROBABILITY_GAIN * gain, self._layout.target_cells
         )
-        grid = View((1 - share) * pattern + foreground, view.origin, view.step * CELL)
+        grid = View((1 - share) * pattern + foreground, view.origin, view.step * CELL, turn)
         return SearchWindow(size, view, grey, probability, moving, spectrum, pattern, grid)
 
     def learn(self, window: SearchWindow, centre: Array, size: Array, weight: float) -> None:
@@ -126,20 +126,15 @@ class ResponseModel:
     ) -> tuple[View, Array, Array | None, Array]:
         grey = _in_grey(view)
         probability = self.colours.probability(view.image)
-        inside = view.region(frame_size(image) / 2, frame_size(image))
-        if cut := probability[inside].size < probability.size:
+        if (shown := view.within(frame_size(image))) is not None:
             # Beyond the frame there are only copies of its edge.
-            known, probability = probability[inside], np.full_like(probability, 0.1)
-            probability[inside] = known
+            probability += (1 - shown) * (0.1 - probability)
+            shown = halved(halved(shown))
         cells = halved(halved(probability))
         # Edges of the background inside the box would otherwise hold the filter back.
-        gate = 1 - _COLOUR_GATE + _COLOUR_GATE * cells
-        moving = None
-        shown = None
-        if cut:
-            shown = np.zeros_like(probability)
-            shown[inside] = 1
-            gate *= (shown := halved(halved(shown)))
+        gate, moving = 1 - _COLOUR_GATE + _COLOUR_GATE * cells, None
+        if shown is not None:
+            gate *= shown
         if before is not None:
             moving = halved(movement(grey, before))
             moving = moving if shown is None else moving * shown
@@ -152,4 +147,4 @@ class ResponseModel:
 
 
 def _in_grey(view: View) -> View:
-    return View(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), view.origin, view.step)
+    return View(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), view.origin, view.step, view.turn)

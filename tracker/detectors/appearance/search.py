@@ -6,7 +6,7 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.step import Target
-from tracker.detectors.appearance.memory import TemplateMemory, describe
+from tracker.detectors.appearance.memory import TemplateMemory
 from tracker.detectors.appearance.model import AppearanceModel
 from tracker.detectors.appearance.peaks import Peak, find_peaks
 from tracker.detectors.evidence.likelihood import match_odds
@@ -120,7 +120,7 @@ class Search:
             lasting = _ONCE
         if odds + lasting > _RECHECK_ABOVE / _AGAINST:
             # At the size that distractors are stored at: at another, one would not be recognised.
-            known = self._memory.distractor_probability(describe(image, peak.position, model.size))
+            known = self._memory.distractor_probability(model.describe(image, peak.position))
             lasting += known * (_DISTRACTOR - lasting)
         odds += lasting
         return odds * (_AGAINST if odds < 0 else 1)
@@ -140,7 +140,7 @@ class Search:
                     not near(one.position, self.last_place, reach)
                     and model.odds(image, one, self._memory) < _UNMISTAKABLE
                 ):
-                    self._memory.add_distractor(describe(image, one.position, size))
+                    self._memory.add_distractor(model.describe(image, one.position))
 
     def found(self, place: Array) -> None:
         """Ends any re-detection: the target is at `place`."""
@@ -154,9 +154,10 @@ class Search:
     def collect_distractors(self, model: AppearanceModel, image: Image, place: Array) -> None:
         """Remembers what else in the frame would pass for the target, which is at `place`."""
         for guess in model.guesses(image, place, frame_size(image), model.size, place):
-            other = find_peaks(model.response.evaluate(image, guess, model.size, None))[0].position
+            window = model.response.evaluate(image, guess, model.size, None, model.turn)
+            other = find_peaks(window)[0].position
             if not near(other, place, model.size):
-                self._memory.add_distractor(describe(image, other, model.size))
+                self._memory.add_distractor(model.describe(image, other))
 
 
 def near(one: Array, other: Array, reach: Array) -> bool:

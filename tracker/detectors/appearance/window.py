@@ -1,5 +1,6 @@
 """The search window: the target and its surroundings, resampled to a fixed number of cells."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -35,22 +36,24 @@ class WindowLayout:
         cells = 2 * np.round(wanted / 2).astype(int)
         return cls(cells, shape * np.sqrt(cells.prod() / extent.prod()))
 
-    def cut(self, image: Image, centre: Array, size: Array) -> View:
-        """The window in which a target of `size` fills the usual cells."""
-        return resample(image, centre, size / (self.target_cells * CELL), self.cells * CELL)
+    def cut(self, image: Image, centre: Array, size: Array, turn: float = 0.0) -> View:
+        """The window in which a target of `size`, turned so far, fills the usual cells."""
+        return resample(image, centre, size / (self.target_cells * CELL), self.cells * CELL, turn)
 
 
-def resample(image: Image, centre: Array, step: Array, pixels: Array) -> View:
+def resample(image: Image, centre: Array, step: Array, pixels: Array, turn: float = 0.0) -> View:
     """`pixels` samples `step` apart around `centre`, with the frame's edge repeated outwards."""
     (across, down), (width, height) = step.tolist(), pixels.tolist()
-    left, top = centre[0] - across * width / 2, centre[1] - down * height / 2
-    view = View(image, np.array([left, top]), step)
+    cos, sin, (x, y) = math.cos(turn), math.sin(turn), centre.tolist()
+    a, b, c, d = across * cos, -down * sin, across * sin, down * cos
+    left, top = x - (a * width + b * height) / 2, y - (c * width + d * height) / 2
+    mapping = np.array([[a, b, left + (a + b - 1) / 2], [c, d, top + (c + d - 1) / 2]])
     if min(across, down) > _ALIASING_STEP:
         # Shrink the part that is needed first: sampling it so sparsely would alias.
-        part = View.between(image, view.origin, view.origin + step * pixels, 2 * width * height)
-        (left, top), (across, down) = (view.origin - part.origin) / part.step, step / part.step
-        image = part.image
-    mapping = np.array([[across, 0, left + across / 2 - 0.5], [0, down, top + down / 2 - 0.5]])
+        reach = np.abs(mapping[:, :2]) @ pixels / 2
+        part = View.between(image, centre - reach, centre + reach, 8 * reach.prod() / step.prod())
+        image, origin = part.image, part.to_indices(mapping[:, 2] + 0.5)
+        mapping = np.column_stack([mapping[:, :2] / part.step[:, None], origin])
     flags, border = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE
     patch = cv2.warpAffine(image, mapping, (width, height), flags=flags, borderMode=border)
-    return View(patch, view.origin, step)
+    return View(patch, np.array([left, top]), step, turn)

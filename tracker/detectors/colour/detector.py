@@ -57,6 +57,8 @@ class ColourDetector(Detector):
         self._learned: LearnedTarget | None = None
         self._chosen, self._followed = False, 0
         self._contested = self._distractors = False
+        self._coloured: Image | None = None
+        """The last frame with its lights coloured in, if it had any."""
         self._heat = Heat(np.zeros((1, 1), np.uint8), (0, 0, 1, 1))
         self._since_learning_s = self._since_search_s = self._first_prominence = 0.0
 
@@ -74,6 +76,11 @@ class ColourDetector(Detector):
         if self._search:
             self._search.balance(image, dt)
         target = next((one for one in predicted if one.status != "lost" and self._alone), None)
+        if self._search and (
+            self._coloured is not None or not target or target.status != "tracking"
+        ):
+            self._coloured = self._search.coloured(image)
+            image = image if self._coloured is None else self._coloured
         if target is None or self._learned is None:
             found, named = self._scan_frame(View.whole(image, _SEARCH_PIXELS), target, search=True)
             return Evidence(self._with_named(found, named), None, [self._heat])
@@ -103,6 +110,7 @@ class ColourDetector(Detector):
         target = next((one for one in targets if one.status == "tracking"), None)
         if not (self._alone and target and (seen := target.measurement) and seen.size.all()):
             return
+        image = image if self._coloured is None else self._coloured
         if self._learned is None or not (self._chosen or target.id == self._followed):
             self._followed, self._first_prominence = target.id, prominence_of(seen) + 1e-9
             self._start_learning(image, seen.box)

@@ -34,6 +34,10 @@ class Prior(Protocol):
     literal: bool
     """Whether the user gave the limits, so that nothing outside them may be learned."""
 
+    @property
+    def neutral(self) -> bool:
+        """Whether it is white, grey or black."""
+
     def table(self, illuminant: Array) -> Array:
         """How well each colour code fits, from 0 to 1, under a light of this BGR tint."""
 
@@ -45,6 +49,11 @@ class NamedPrior:
     meaning: Hue | HsvRange
     literal = False
 
+    @property
+    def neutral(self) -> bool:
+        """Those have no hue."""
+        return isinstance(self.meaning, HsvRange)
+
     def table(self, illuminant: Array) -> Array:
         """The mean of the fits under white light and under `illuminant`, which is only a guess."""
         return np.asarray((_as_seen(self.meaning) + _fit(self.meaning, _cube() / illuminant)) / 2)
@@ -55,7 +64,7 @@ class RangePrior:
     """A colour given as limits on hue, saturation and value."""
 
     limits: HsvRange
-    literal = True
+    literal, neutral = True, False
 
     def table(self, illuminant: Array) -> Array:
         """Near 1 within the limits and 0 outside, whatever the light."""
@@ -68,7 +77,7 @@ class StoredPrior:
 
     levels: Array
     """From 0 to 255."""
-    literal = False
+    literal = neutral = False
 
     def table(self, illuminant: Array) -> Array:
         """The stored levels as shares of 1, whatever the light."""

@@ -9,6 +9,7 @@ from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Heat
 from tracker.core.step import Target
 from tracker.detectors.colour.blobs import ColourDetection, ColourPatch, coincide, find_blobs
+from tracker.detectors.colour.lights import with_lights_coloured
 from tracker.detectors.colour.priors import Prior, estimate_illuminant
 from tracker.vision.palette import as_levels
 from tracker.vision.view import View
@@ -23,6 +24,8 @@ _CLEAR = 0.7
 shading."""
 _LARGE = 0.15
 """A share of the frame's side, beyond which size adds little, lest a wall beat a ball."""
+_SMALL = 0.05
+"""The same for white, grey and black, beyond which size counts against: tables and walls are so."""
 _CUT = 0.5
 """What is meant is usually in full view: the factor for each edge of the frame that cuts it."""
 _MOVING = 3.0
@@ -56,6 +59,13 @@ class ColourSearch:
             self.table, self._since_balance_s = self.prior.table(estimate_illuminant(image)), 0.0
             self._levels = as_levels(self.table)
 
+    def coloured(self, image: Image) -> Image | None:
+        """The frame with each burnt-out light of this colour filled in, if it has any."""
+        if self.prior.literal or self.prior.neutral:
+            return None
+        painted = with_lights_coloured(image, self.table)
+        return None if painted is image else painted
+
     def forget_target(self) -> None:
         """Drops the prominence that the last target earned by moving."""
         self._liveliness = 0.0
@@ -87,7 +97,10 @@ class ColourSearch:
                 self._liveliness += min(2 * dt, 1) * max(moving - self._liveliness, 0)
                 moving = max(moving, self._liveliness)
             found.append(
-                blob.detection(score, _prominence(blob, size) * (1 + (_MOVING - 1) * moving))
+                blob.detection(
+                    score,
+                    _prominence(blob, size, self.prior.neutral) * (1 + (_MOVING - 1) * moving),
+                )
             )
         found.sort(key=lambda one: -one.prominence if self._alone else -one.score)
         kept: list[ColourDetection] = []
@@ -97,8 +110,8 @@ class ColourSearch:
         return kept, Heat(match, view.box)
 
 
-def _prominence(blob: ColourPatch, frame: Array) -> float:
-    side = math.sqrt(blob.area / (frame[0] * frame[1])) / _LARGE
+def _prominence(blob: ColourPatch, frame: Array, neutral: bool) -> float:
+    side = math.sqrt(blob.area / (frame[0] * frame[1])) / (_SMALL if neutral else _LARGE)
     margins = np.array([blob.centre, frame - blob.centre]) - 0.55 * blob.size
     cut = _CUT ** int(np.count_nonzero(margins < 1))
     return (
@@ -106,7 +119,7 @@ def _prominence(blob: ColourPatch, frame: Array) -> float:
         * math.sqrt(blob.purity * blob.contrast)
         * blob.compactness
         * side
-        / math.hypot(1, side)
+        / math.hypot(1, side) ** (1 + neutral)
         * cut
         + 1e-9
     )

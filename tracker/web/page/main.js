@@ -50,6 +50,7 @@ async function showPicture(jpeg) {
 }
 
 function follow(target, add) {
+  if (target.point && byId("exact").checked) target = { exact_point: target.point };
   const id = target.box ? moving : null;
   moving = null;
   command("target", id === null ? { ...target, add: add || byId("add").checked } : { ...target, id });

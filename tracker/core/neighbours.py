@@ -34,3 +34,14 @@ def touching(boxes: Array, others: Array) -> tuple[Array, Array]:
     """Indices of each box with each of the others that it overlaps, and perhaps more."""
     reaches = (boxes[:, 2:].max(axis=1) + others[:, 2:].max(initial=0)) / 2
     return nearby(boxes[:, :2], others[:, :2], reaches)
+
+
+def nearest(places: Array, points: Array, reach: float, apart: bool = False) -> Array:
+    """For each place, the index of the nearest point within `reach`, or -1. If they are the same
+    array, `apart` keeps each from finding itself."""
+    rows, columns = nearby(places, points, np.full(len(places), reach))
+    distances = np.hypot(*(places[rows] - points[columns]).T)
+    kept = ((distances < reach) & ((rows != columns) | (not apart))).nonzero()[0]
+    found, order = np.full(len(places), -1), kept[np.argsort(-distances[kept])]
+    found[rows[order]] = columns[order]
+    return found
