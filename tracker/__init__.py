@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from tracker.api.tracking import Tracker, track
     from tracker.core.belief import Gaussian
     from tracker.core.errors import TrackerError
+    from tracker.core.events import Event
     from tracker.core.evidence import Detection, Evidence
     from tracker.core.step import Step, Target
     from tracker.detectors.base import Detector
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Detection",
     "Detector",
+    "Event",
     "Evidence",
     "Gaussian",
     "GaussianFilter",
@@ -41,6 +43,7 @@ __all__ = [
 _HOMES = {
     "Detection": "core.evidence",
     "Detector": "detectors.base",
+    "Event": "core.events",
     "Evidence": "core.evidence",
     "Gaussian": "core.belief",
     "GaussianFilter": "filters.base",

@@ -76,6 +76,9 @@ class Pipeline:
             frame=frame.index,
             time=frame.time,
             targets=targets,
+            origins={
+                key: at for one, _ in looks for key, at in one.tracks.lifecycle.origins.items()
+            },
             image=frame.image,
             evidence=combined([evidence for _, evidence in looks]),
             egomotion=warp,

@@ -7,7 +7,7 @@ from helpers import figures, json_rows, rolling
 from numpy.testing import assert_allclose
 
 import tracker
-from tracker.analysis import motion
+from tracker.analysis import laws, motion
 from tracker.analysis.tuning import rank_models
 from tracker.config.loading import load_config
 from tracker.models.kinematic import Kinematic
@@ -19,7 +19,7 @@ def points(*pairs):
 
 def path_of(times, places):
     return motion.Trajectory(
-        times, np.ones(len(times), bool), places, 0 * places + 1, 0 * places, "px"
+        times, np.ones(len(times), bool), places, np.tile(np.eye(2), (len(times), 1, 1)), "px"
     )
 
 
@@ -116,9 +116,7 @@ def test_standard_errors_of_an_acceleration_are_honest():
     rng, times, scores = np.random.default_rng(0), np.arange(60) / 30, []
     for _ in range(200):
         places = np.column_stack([3 * times, 4.9 * times**2]) + rng.normal(0, 0.05, (60, 2))
-        value, error = motion.fit_acceleration(path_of(times, places)).estimates[
-            "acceleration_px/s2"
-        ]
+        value, error = laws.fit_acceleration(path_of(times, places)).estimates["acceleration_px/s2"]
         scores.append((value - 9.8) / error)
     assert abs(np.mean(scores)) < 0.2 and 0.8 < np.std(scores) < 1.2
 
@@ -129,7 +127,7 @@ def test_an_oscillation_is_fitted_about_a_wandering_centre():
         -0.2 * times
     )
     places = np.outer(swing, (0.6, 0.8)) + np.random.default_rng(1).normal(0, 0.5, (240, 2))
-    found = motion.fit_oscillation(path_of(times, places)).estimates
+    found = laws.fit_oscillation(path_of(times, places)).estimates
     assert (
         found["period_s"][0] == pytest.approx(0.77, abs=4 * found["period_s"][1])
         and found["period_s"][1] < 0.002

@@ -1,6 +1,7 @@
-"""Measurements from one track: distance, speed, acceleration, and fitted laws of motion."""
+"""Measurements from one track: distance, speed and acceleration."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
 from tracker.sources.base import CLOCK_SLACK_S
 
-_ACCELERATION_REACH = 4
-"""Frames on either side that each parabola goes through. More give less noise, but blur a bounce
-and leave more unknown beside a gap."""
-_MOST_EMPHASIS = 2.5
-"""The natural log of the most by which a residual is scaled in the oscillation fit: about 12 times.
-Without a cap, the noise after a swing has died would decide the fit."""
+_REACHES = (1, 2, 4)
+"""Frames on either side that a parabola may go through. More give less noise, but blur a bounce."""
+_AGREEING = 2.5
+"""Standard deviations within which a wider parabola's slope must agree with a narrower one's."""
+_JITTER = 0.3
+"""The least share of a place's stated error that is taken to be new in each frame."""
 Estimate = tuple[float, float]
 """A value and its standard error."""
 
@@ -26,28 +27,30 @@ class Trajectory:
     times: Array
     seen: Array
     positions: Array
-    spreads: Array
-    """Standard deviation of each coordinate."""
-    velocities: Array
+    covariances: Array
     unit: str
 
     @classmethod
     def of(cls, rows: Rows, in_metres: bool) -> "Trajectory":
-        """From one track's rows, sorted by time. Of rows at the same time, the first is kept."""
+        """From one track's rows, sorted by time. Of rows at the same time, the first is kept. Rows
+        that state no error are given that of the track's own jitter."""
         rows = rows.where(np.unique(rows["time"], return_index=True)[1])
         prefix = "world_" if in_metres else ""
+        places = rows.stacked(f"{prefix}x", f"{prefix}y")
+        stated = rows.stacked(*(prefix + one for one in ("var_x", "cov_xy", "cov_xy", "var_y")))
+        guessed = np.diag(_jitter(places[rows["seen"]]) ** 2)
+        covariances = np.where(np.isfinite(stated), stated, guessed.ravel()).reshape(-1, 2, 2)
+        return cls(rows["time"], rows["seen"], places, covariances, "m" if in_metres else "px")
 
-        def pair(stem: str) -> Array:
-            return rows.stacked(f"{prefix}{stem}x", f"{prefix}{stem}y")
+    @cached_property
+    def spreads(self) -> Array:
+        """The standard deviation of each coordinate."""
+        return np.asarray(np.sqrt(self.covariances.diagonal(0, 1, 2).clip(0)))
 
-        return cls(
-            rows["time"],
-            rows["seen"],
-            pair(""),
-            np.sqrt(pair("var_").clip(0)),
-            pair("v"),
-            "m" if in_metres else "px",
-        )
+    @property
+    def velocities(self) -> Array:
+        """From the positions, so that they follow any that were corrected."""
+        return np.asarray(self.derivatives[0][:, 0])
 
     def summary(self) -> dict[str, float]:
         """Time, distance and speed while the target was seen. Nothing is counted across a gap.
@@ -66,36 +69,72 @@ class Trajectory:
             f"top_speed_{self.unit}/s": speeds[self.seen].max(initial=0),
         }
 
+    @cached_property
     def derivatives(self) -> tuple[Array, Array]:
-        """Velocity and acceleration, and their standard deviations. NaN near gaps.
+        """Velocity and acceleration, and their standard deviations: frames x those two x (x, y).
 
-        They are v and a in p + v t + a t² / 2, fitted to each frame's neighbours by least squares.
-        Both arrays are frames x (velocity, acceleration) x (x, y).
+        They are v and a in p + v t + a t² / 2, fitted to each frame's neighbours. The velocity's
+        parabola is the widest that agrees with those narrower, so it keeps a bounce sharp.
         """
-        reach = _ACCELERATION_REACH
-        values, spreads = np.full((2, len(self.times), 2, 2), np.nan)
-        middles = np.arange(reach, len(self.times) - reach)
-        windows = middles[:, None] + np.arange(-reach, reach + 1)
-        windows = windows[self.seen[windows].all(axis=1)]
-        middles = windows[:, reach]
-        lags = self.times[windows] - self.times[middles, None]
-        weights = np.linalg.pinv(np.stack([lags**0, lags, lags**2 / 2], axis=2))[:, 1:]
-        values[middles] = weights @ self.positions[windows]
-        spreads[middles] = np.sqrt(weights**2 @ self.spreads[windows] ** 2)
+        jitter = np.maximum(_jitter(self.positions[self.seen]), _JITTER * self.spreads)
+        low, high = np.full((2, len(self.times), 2), [[[-np.inf]], [[np.inf]]])
+        values, spreads = np.zeros((2, len(self.times), 2, 2))
+        for reach in _REACHES:
+            windows, weights, whole = self._parabolas(reach)
+            fitted = weights @ np.nan_to_num(self.positions)[windows]
+            errors = np.sqrt(weights**2 @ self.spreads[windows] ** 2)
+            slack = _AGREEING * np.sqrt(weights[:, :1] ** 2 @ jitter[windows] ** 2)[:, 0]
+            low, high = (
+                np.maximum(low, fitted[:, 0] - slack),
+                np.minimum(high, fitted[:, 0] + slack),
+            )
+            agrees = np.stack([low <= high, np.ones_like(low, bool)], axis=1)
+            values, spreads = np.where(agrees, fitted, values), np.where(agrees, errors, spreads)
+        unknown = ~np.isfinite(self.positions).all(axis=1)
+        values[unknown] = spreads[unknown] = np.nan
+        values[~(whole & self.seen), 1] = spreads[~(whole & self.seen), 1] = np.nan
         return values, spreads
 
+    def _parabolas(self, reach: int) -> tuple[Array, Array, Array]:
+        """Each frame's neighbours, short of any gap; their weights in v and a; and whether the
+        frame has them all."""
+        rows, kinds = np.arange(len(self.times)), self.seen + 2 * np.isnan(self.positions[:, 0])
+        runs = np.cumsum(np.diff(kinds, prepend=kinds[:1]) != 0)
+        firsts, ends = runs.searchsorted(runs), runs.searchsorted(runs, "right")
+        starts = np.maximum(np.minimum(rows - reach, ends - 2 * reach - 1), firsts)
+        windows = starts[:, None] + np.arange(2 * reach + 1)
+        used, windows = windows < ends[:, None], np.minimum(windows, ends[:, None] - 1)
+        lags = self.times[windows] - self.times[:, None]
+        spans = np.maximum(abs(lags).max(axis=1, keepdims=True), 1e-12)
+        design = used[:, None] * (lags / spans)[:, None] ** np.arange(3)[:, None]
+        # So that two frames give a straight line, and one gives rest.
+        normal = design @ design.mT + np.diag([0, 1e-12, 0])
+        normal[:, 2, 2] += ends - firsts < 3
+        weights = np.linalg.solve(normal, design)[:, 1:] / np.stack([spans, spans**2 / 2], axis=1)
+        return windows, weights, (starts == rows - reach) & used[:, -1]
 
-def paths_in(
-    rows: Rows, start: float, duration: float | None, number: int | None, pixels: bool
-) -> dict[int, Trajectory]:
-    """The tracks seen within the time, the longest first."""
+
+def _jitter(places: Array) -> Array:
+    """The standard deviation of white noise in each column, from its third differences."""
+    if len(places) < 4:
+        return np.zeros(2)
+    return np.asarray(np.median(abs(np.diff(places, 3, axis=0)), axis=0) / (0.6745 * 20**0.5))
+
+
+def rows_within(rows: Rows, start: float, duration: float | None, fps: float | None = None) -> Rows:
+    """The rows of that time. With `fps`, their times come from their frames."""
+    if fps:
+        rows = Rows({**rows.columns, "time": rows["frame"] / fps})
     if "time" not in rows:
-        raise UsageError("A MOT file has no times. Write the tracks as .csv or .jsonl.")
+        raise UsageError("That table has no column 'time'. Add one, or give --fps.")
     end = np.inf if duration is None else start + duration
-    rows = rows.where(
+    return rows.where(
         (rows["time"] >= start - CLOCK_SLACK_S) & (rows["time"] < end - CLOCK_SLACK_S)
     )
-    rows = rows if number is None else rows.where(rows["id"] == number)
+
+
+def paths_in(rows: Rows, pixels: bool = False) -> dict[int, Trajectory]:
+    """The tracks that are seen, the longest first."""
     in_metres = "world_x" in rows and not pixels
     if in_metres:  # A place beyond the calibration's horizon has none.
         known = np.isfinite(rows["world_x"] + rows["world_y"])
@@ -104,133 +143,9 @@ def paths_in(
     if not len(ids):
         raise UsageError("No target is seen in those rows. Check --id, --start and --duration.")
     ordered = ids[np.argsort(-counts, kind="stable")]
-    return {int(one): Trajectory.of(rows.where(rows["id"] == one), in_metres) for one in ordered}
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A fitted law of motion: its parameters by name and unit, and its positions at `times`."""
-
-    estimates: dict[str, Estimate]
-    times: Array
-    curve: Array
-
-
-def fit_acceleration(path: Trajectory) -> Fit:
-    """Fit p(t) = p₀ + v₀ t + a t² / 2 to each axis by least squares, from the first sighting."""
-    times, positions = _sightings(path, 5)
-    lags = times - times[0]
-    design = np.column_stack([lags**0, lags, lags**2 / 2])
-    values = np.linalg.lstsq(design, positions)[0]
-    errors = np.column_stack(
-        [_standard_errors(design, one) for one in (positions - design @ values).T]
-    )
-    size, unit = np.hypot(*values[2]), path.unit
-    estimates = {
-        f"acceleration_{unit}/s2": (size, np.hypot(*(values[2] * errors[2])) / max(size, 1e-300))
+    order = rows["id"].argsort(kind="stable")
+    starts, ends = (rows["id"][order].searchsorted(ordered, side) for side in ("left", "right"))
+    return {
+        int(one): Trajectory.of(rows.where(order[start:end]), in_metres)
+        for one, start, end in zip(ordered, starts, ends, strict=True)
     }
-    for row, stem, per in ((2, "a", "/s2"), (1, "start_v", "/s")):
-        for column, axis in enumerate("xy"):
-            estimates[f"{stem}{axis}_{unit}{per}"] = (values[row, column], errors[row, column])
-    return Fit(estimates, times, design @ values)
-
-
-def fit_oscillation(path: Trajectory) -> Fit:
-    """Fit a damped cosine along the direction in which the target moves most.
-
-        s(t) = A exp(-d t) cos(phase(t)) + c + b (1 - exp(-d t)) / d
-
-    As a real swing dies down, its period and its centre may shift, so the phase is a cubic in t and
-    the centre drifts by the last term. The period given is the mean over the time fitted.
-    """
-    from scipy.optimize import least_squares
-
-    times, positions = _sightings(path, 12)
-    middle, lags, span = positions.mean(axis=0), times - times[0], np.ptp(times)
-    direction = np.linalg.svd(positions - middle, full_matrices=False)[2][0]
-    swing = (positions - middle) @ direction
-    if np.ptp(swing) == 0:
-        raise UsageError("The target does not move in that time. Choose another with --start.")
-
-    def waves(frequency: float, chirp: float, damping: float, twist: float) -> Array:
-        # The terms past the first vanish at both ends, so `frequency` is the mean.
-        phase = frequency * lags + lags * (lags - span) * (chirp / 2 + twist * (lags - span / 2))
-        fading = np.exp(-damping * lags)
-        shift = -np.expm1(-damping * lags) / damping if damping else lags
-        return np.column_stack([fading * np.cos(phase), fading * np.sin(phase), lags**0, shift])
-
-    def misfit(values: Array) -> Array:
-        return np.asarray(waves(*values[:4]) @ values[4:] - swing)
-
-    def completed(*nonlinear: float) -> Array:
-        return np.array([*nonlinear, *np.linalg.lstsq(waves(*nonlinear), swing)[0]])
-
-    strongest = dominant_frequency(times, swing)
-    starts = [
-        completed(strongest * shift, strongest * change / span, 1 / span, 0)
-        for shift in np.linspace(0.85, 1.15, 31)
-        for change in np.linspace(-0.4, 0.4, 17)
-    ]
-    start = min(starts, key=lambda values: float(np.square(misfit(values)).sum()))
-    rough = least_squares(misfit, start, x_scale="jac").x
-    # Errors shrink with the swing, so late, small cycles say as much of the phase as early ones.
-    emphasis = np.exp(np.clip(rough[2] * lags, -_MOST_EMPHASIS, _MOST_EMPHASIS))
-
-    def even_misfit(values: Array) -> Array:
-        return np.asarray(emphasis * misfit(values))
-
-    found = least_squares(even_misfit, rough, x_scale="jac")
-    errors, (frequency, chirp, damping, _, *weights) = (
-        _standard_errors(np.asarray(found.jac), found.fun),
-        found.x,
-    )
-    slope = 2 * np.pi / frequency**2
-    estimates = {
-        "period_s": (2 * np.pi / frequency, slope * errors[0]),
-        "period_change_s/s": (-slope * chirp, slope * errors[1]),
-        f"amplitude_{path.unit}": (np.hypot(weights[0], weights[1]), errors[4:6].mean()),
-        "damping_1/s": (damping, errors[2]),
-    }
-    return Fit(estimates, times, middle + np.outer(misfit(found.x) + swing, direction))
-
-
-LAWS = {"acceleration": fit_acceleration, "oscillation": fit_oscillation}
-
-
-def dominant_frequency(times: Array, values: Array) -> float:
-    """The peak of the Lomb-Scargle periodogram, which allows uneven times, in radians a second.
-
-    Only frequencies with at least one whole cycle in the data are tried.
-    """
-    from scipy.signal import lombscargle
-
-    # A parabola takes out a wandering centre, whose slow change would otherwise win.
-    values = values - np.polynomial.Polynomial.fit(times, values, 2)(times)
-    lowest = 2 * np.pi / np.ptp(times)
-    frequencies = np.arange(lowest, np.pi / np.median(np.diff(times)), lowest / 8)[:8000]
-    stretches = np.array_split(frequencies, len(frequencies) // 200 + 1)
-    powers = np.concatenate([lombscargle(times, values, one) for one in stretches])
-    return float(frequencies[powers.argmax()])
-
-
-def _sightings(path: Trajectory, least: int) -> tuple[Array, Array]:
-    if path.seen.sum() < least:
-        raise UsageError(
-            f"This fit needs {least} frames with the target seen, and has {path.seen.sum()}. "
-            "Widen --start and --duration."
-        )
-    return path.times[path.seen], path.positions[path.seen]
-
-
-def _standard_errors(design: Array, residuals: Array) -> Array:
-    """The roots of the diagonal of s² (XᵀX)⁻¹ (1 + r) / (1 - r), for design matrix X.
-
-    s² is the residuals' variance. The last factor allows for their correlation r between
-    neighbouring frames, which filtering brings about.
-    """
-    count, total = len(residuals), float(residuals @ residuals)
-    correlation = np.clip(
-        residuals[1:] @ residuals[:-1] / max(total, 1e-300), 0, (count - 1) / (count + 1)
-    )
-    variance = total / (count - design.shape[1]) * (1 + correlation) / (1 - correlation)
-    return np.asarray(np.sqrt(variance * np.diag(np.linalg.pinv(design.T @ design))))

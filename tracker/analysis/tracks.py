@@ -13,6 +13,7 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.box_tables import BoxColumns
+from tracker.core.classes import as_label
 from tracker.core.errors import UsageError
 from tracker.core.step import Status
 from tracker.core.tables import MOST_BYTES, Table, is_comment, read_table
@@ -21,6 +22,8 @@ from tracker.outputs.rows import FIELDS
 
 _NUMBERS = tuple(name for name in FIELDS if name != "status")
 _WORLD = tuple(f"world_{name}" for name in ("x", "y", "var_x", "cov_xy", "var_y", "vx", "vy"))
+_SPARE = ("vx", "vy", *_WORLD)
+"""Columns that a file of ours may have lost."""
 _SECONDS = {"": 1.0, "-": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
 """Seconds in each unit that a time column's header may name."""
 
@@ -41,8 +44,9 @@ class Rows:
         return self.columns[name]
 
     def stacked(self, *names: str) -> Array:
-        """The named columns side by side: rows x names."""
-        return np.column_stack([self.columns[name] for name in names])
+        """The named columns side by side: rows x names. One that is absent is NaN."""
+        absent = np.full(len(self), np.nan)
+        return np.column_stack([self.columns.get(name, absent) for name in names])
 
     def where(self, chosen: Array) -> "Rows":
         """The rows that a boolean mask or an array of indices picks."""
@@ -52,6 +56,7 @@ class Rows:
     def of(cls, records: Iterable[Mapping[str, Any]]) -> "Rows":
         """From output rows by name. Raises KeyError, TypeError or ValueError at a broken one."""
         columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        labels = []
         for record in records:
             if (status := str(record["status"]).strip().lower()) not in get_args(Status):
                 raise ValueError
@@ -59,7 +64,9 @@ class Rows:
             for name, value in zip(_NUMBERS + _WORLD, given, strict=True):
                 columns[name].append(math.nan if value in (None, "") else float(value))
             columns["seen"].append(status == "tracking")
+            labels.append(as_label(record.get("label")))
         whole = {name: np.array(columns[name]) for name in _NUMBERS + _WORLD}
+        whole |= {"label": np.array(labels, object)}
         return _placed(whole | {"seen": np.array(columns["seen"], bool)})
 
 
@@ -80,30 +87,55 @@ def is_json(text: str) -> bool:
 def tracks_in(table: Table) -> Rows:
     """The rows of a table, which is either our own CSV or plain boxes such as MOTChallenge's."""
     if not {"status", "var_x"} & set(table.header):
-        return framed_boxes(table, BoxColumns.by_name(table) or BoxColumns.by_order(table))
+        return _plain_rows(table)
     if "status" not in table.header:
         raise UsageError(f"{table.path} has no column 'status'. Restore it.")
-    names = [*_NUMBERS, *(name for name in _WORLD if name in table.header)]
+    names = [name for name in _NUMBERS + _WORLD if name in table.header or name not in _SPARE]
     columns = dict(zip(names, table.named(*names).T, strict=True))
-    if (unit := table.units[table.header.index("time")]) not in _SECONDS:
-        raise UsageError(f"{table.path}: time is in {unit}. Give it in seconds.")
     states = [str(one).lower() for one in table.cells(table.header.index("status"))]
     if (unknown := ~np.isin(states, get_args(Status))).any():
         raise table.fault(unknown, "the status must be tracking, coasting or lost.")
     if (broken := ~np.isfinite(columns["frame"] + columns["time"] + columns["id"])).any():
         raise table.fault(broken, "the frame, time or id is missing. Restore it or remove the row.")
     seen = np.array([one == "tracking" for one in states], bool)
-    return _placed(columns | {"seen": seen, "time": columns["time"] * _SECONDS[unit]})
+    if "label" in table.header:
+        labels = BoxColumns((), None, label=table.header.index("label")).labels(table)
+        columns |= {} if labels is None else {"label": labels}
+    return _placed(columns | {"seen": seen, "time": _seconds(table, "time")})
 
 
-def framed_boxes(table: Table, columns: BoxColumns, first_frame: int = 1) -> Rows:
+def _plain_rows(table: Table) -> Rows:
+    """Another program's table, or one that was typed: places, with frames or times or both."""
+    columns = BoxColumns.by_name(table) or BoxColumns.by_order(table)
+    clock = next((name for name in ("time", "t", "seconds") if name in table.header), None)
+    if clock is None:
+        return framed_boxes(table, columns)
+    times = _seconds(table, clock)
+    if (broken := ~np.isfinite(times)).any():
+        raise table.fault(broken, "the time is missing. Restore it or remove the row.")
+    return framed_boxes(table, columns, times=times)
+
+
+def _seconds(table: Table, name: str) -> Array:
+    if (unit := table.units[table.header.index(name)]) not in _SECONDS:
+        raise UsageError(f"{table.path}: time is in {unit}. Give it in seconds.")
+    return np.asarray(table.named(name)[:, 0] * _SECONDS[unit])
+
+
+def framed_boxes(
+    table: Table, columns: BoxColumns, first_frame: int = 1, times: Array | None = None
+) -> Rows:
     """Boxes with a frame column, renumbered from 0.
 
     The table counts from `first_frame`, unless it has a frame 0.
     """
-    if columns.frame is None:
+    if columns.frame is not None:
+        frames = table.numbers([columns.frame])[:, 0]
+    elif times is not None:
+        frames = np.unique(times, return_inverse=True)[1]
+    else:
         raise UsageError(f"{table.path} has no column 'frame'. Restore it.")
-    frames, ones = table.numbers([columns.frame])[:, 0], np.ones(len(table))
+    ones = np.ones(len(table))
     ids = ones if columns.id is None else table.numbers([columns.id])[:, 0]
     if (
         broken := ~((frames >= 0) & (frames < 1e9) & np.isfinite(ids)) | (frames != frames.round())
@@ -112,6 +144,7 @@ def framed_boxes(table: Table, columns: BoxColumns, first_frame: int = 1) -> Row
     found = {"frame": frames - (0 if 0 in frames else first_frame), "id": ids, "seen": ones > 0}
     if columns.score is not None:
         found["confidence"] = table.numbers([columns.score])[:, 0]
+    found |= {} if times is None else {"time": times}
     rows = Rows(found | box_columns(table, columns))
     return rows.where(np.isfinite(rows["x"] + rows["y"]))
 
@@ -133,7 +166,7 @@ def _placed(columns: dict[str, Array]) -> Rows:
     for name in (*_NUMBERS, *_WORLD):
         if name in columns:
             columns[name] = np.where(np.isinf(columns[name]), np.nan, columns[name])
-    if not all(np.isfinite(columns.get(name, np.nan)).any() for name in _WORLD):
+    if not all(np.isfinite(columns.get(name, np.nan)).any() for name in _WORLD[:5]):
         columns = {name: one for name, one in columns.items() if name not in _WORLD}
     return Rows(columns | {"seen": columns["seen"] & np.isfinite(columns["x"] + columns["y"])})
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import chdtri
 
-from tracker.analysis.motion import dominant_frequency
+from tracker.analysis.laws import dominant_frequency
 from tracker.config.model_schema import ModelSettings
 from tracker.core.arrays import Array
 from tracker.core.errors import UsageError

@@ -16,6 +16,7 @@ from tracker.api.inputs import NOMINAL_SIZE, DetectionReader, as_bgr
 from tracker.config.loading import load_config
 from tracker.core.arrays import Box, Image
 from tracker.core.errors import UsageError
+from tracker.core.events import Event
 from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.core.step import Step
@@ -23,6 +24,8 @@ from tracker.detectors.base import Detector
 from tracker.engine.engine import Engine
 from tracker.engine.own_parts import FilterFactory, OwnParts
 from tracker.engine.sources import chosen_frames, first_picture, open_recorded, open_source
+from tracker.events.boundaries import Numbers
+from tracker.events.watcher import Watcher
 from tracker.marks.table import Mark, marks_from, read_marks
 from tracker.models.base import Model
 
@@ -40,7 +43,8 @@ class Tracker:
 
     `config` is a YAML file or a preset. `settings` maps dotted config keys to values and beats it;
     the other arguments beat both. `model` and `detector` may be objects of your own, and `filter` a
-    class or function that takes a model and a random generator.
+    class or function that takes a model and a random generator. `lines` and `zones` map names to
+    pixels, as the config keys do.
     """
 
     def __init__(
@@ -54,9 +58,13 @@ class Tracker:
         config: str | os.PathLike[str] | None = None,
         settings: Mapping[str, Any] | None = None,
         seed: int | None = None,
+        point: Sequence[float] | Sequence[Sequence[float]] | None = None,
+        lines: Numbers | None = None,
+        zones: Numbers | None = None,
     ) -> None:
-        parts = (colour, box, filter, model, detector)
-        self._run = _Run(*parts, config, settings or {}, seed, from_source=False)
+        flags: dict[str, Any] = {"colour": colour, "box": box, "point": point, "seed": seed}
+        flags |= {"line": lines, "zone": zones}
+        self._run = _Run(flags, filter, model, detector, config, settings, from_source=False)
         self._count, self._started, self._reader = 0, 0.0, DetectionReader()
 
     def update(
@@ -93,7 +101,11 @@ class Tracker:
             given = self._reader.read(detections, form, size)
         step = self._run.step(Frame(self._count, float(time), picture, detections=given))
         self._count += 1
-        return step
+        return self._run.watcher.watch(step)
+
+    def finish(self) -> tuple[Event, ...]:
+        """The events of the end: each target exits its zones, and leaves."""
+        return self._run.watcher.finish()
 
     def add(self, box: Sequence[float]) -> int:
         """Also follow what is in this box of the last frame, and give its id."""
@@ -133,6 +145,9 @@ def track(
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    point: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    lines: Numbers | None = None,
+    zones: Numbers | None = None,
     marks: str | os.PathLike[str] | Iterable[Sequence[float | None]] | None = None,
     smooth: bool = False,
 ) -> Iterator[Step]:
@@ -144,12 +159,14 @@ def track(
     if source is not None:
         location = str(source) if isinstance(source, int) else os.fspath(source)
         settings = {**(settings or {}), "source.location": location}
-    parts = (colour, box, filter, model, detector)
-    run = _Run(*parts, config, settings or {}, seed, from_source=True)
+    flags: dict[str, Any] = {"colour": colour, "box": box, "point": point, "seed": seed}
+    flags |= {"line": lines, "zone": zones}
+    run = _Run(flags, filter, model, detector, config, settings, from_source=True)
     if marks is None:
-        return run.smoothed() if smooth else run.filtered()
+        return run.watcher.through(run.smoothed()) if smooth else run.filtered()
     named = isinstance(marks, str | os.PathLike)
-    return run.marked(read_marks(Path(marks)) if named else marks_from(marks))  # type: ignore[arg-type]
+    given = read_marks(Path(marks)) if named else marks_from(marks)  # type: ignore[arg-type]
+    return run.watcher.through(run.marked(given))
 
 
 class _Run:
@@ -157,14 +174,12 @@ class _Run:
 
     def __init__(
         self,
-        colour: object,
-        box: object,
+        flags: dict[str, Any],
         filter: str | FilterFactory | None,
         model: str | Model | None,
         detector: Detector | None,
         config: str | os.PathLike[str] | None,
-        settings: Mapping[str, Any],
-        seed: int | None,
+        settings: Mapping[str, Any] | None,
         from_source: bool,
     ) -> None:
         self._own = OwnParts(
@@ -173,11 +188,11 @@ class _Run:
             detector,
             from_source,
         )
-        flags: dict[str, Any] = {"colour": colour, "box": box, "seed": seed}
         flags["filter"] = None if self._own.filter else filter
         flags["model"] = None if self._own.model else model
-        self.config = load_config(os.fspath(config) if config else None, settings, flags, "")
+        self.config = load_config(os.fspath(config) if config else None, settings or {}, flags, "")
         self._engine: Engine | None = None
+        self.watcher = Watcher(self.config)
 
     @property
     def engine(self) -> Engine:
@@ -187,7 +202,10 @@ class _Run:
 
     def filtered(self) -> Iterator[Step]:
         with open_source(self.config) as opened:
-            yield from map(self.step, chosen_frames(opened, self.config.source))
+            steps = map(self.step, chosen_frames(opened, self.config.source))
+            yield from (
+                map(self.watcher.watch, steps) if opened.live else self.watcher.through(steps)
+            )
 
     def smoothed(self) -> Iterator[Step]:
         with open_source(self.config) as opened:

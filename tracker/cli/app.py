@@ -17,7 +17,7 @@ from tracker.cli.calibrate.command import calibrate
 from tracker.cli.cameras import cameras
 from tracker.cli.compare.command import compare
 from tracker.cli.evaluate import evaluate
-from tracker.cli.plot import plot
+from tracker.cli.plot.command import plot
 from tracker.cli.review.command import review
 from tracker.cli.run.command import demo, run
 from tracker.cli.simulate import simulate

@@ -85,6 +85,26 @@ Follow = Annotated[
     list[str] | None,
     _option("--point", metavar="X,Y", help="Follow this very point, or mark a shape. Repeatable."),
 ]
+Lines = Annotated[
+    list[str] | None,
+    _option("--line", metavar="NAME=X1,Y1,X2,Y2", help="Count what crosses it. Repeatable."),
+]
+Zones = Annotated[
+    list[str] | None,
+    _option(
+        "--zone",
+        metavar="NAME=NUMBERS",
+        help="Count what enters X,Y,RADIUS, two opposite corners or a polygon. Repeatable.",
+    ),
+]
+Events = Annotated[
+    list[str] | None,
+    _option(
+        "--events",
+        metavar="PATH",
+        help="Write events: .csv, .jsonl, - or mqtt://HOST/TOPIC. Repeatable.",
+    ),
+]
 Marks = Annotated[
     Path | None,
     _option(
@@ -121,8 +141,8 @@ Out = Annotated[
     _option(
         "--out",
         metavar="PATH",
-        help="Write tracks: .csv, .jsonl, .txt (MOT), - for standard output, or "
-        "osc://HOST:PORT. Repeatable.",
+        help="Write tracks: .csv, .jsonl, .txt (MOT), - for standard output, "
+        "osc://HOST:PORT or mqtt://HOST/TOPIC. Repeatable.",
     ),
 ]
 Record = Annotated[

@@ -9,6 +9,8 @@ from tracker.core.errors import UsageError, suggest
 from tracker.core.text import read_text
 
 Key = tuple[str, ...]
+NAMED_SECTIONS = {"lines": "line", "zones": "zone"}
+"""Those whose keys are the user's own names, each with its flag."""
 _PASTED_SPACE = re.compile("(?m)^[ \xa0]+|(?<=[:,-])\xa0")
 _MOST_BYTES = 256 * 1024
 """Bytes in a config file: far above any real one, yet a video given by mistake is not parsed."""
@@ -33,16 +35,20 @@ class SettingsLayer:
             self.values[key] = _plain(value, origin)
             return
         if len(key) > _DEEPEST or len(self.origins) > _MOST_VALUES:
-            raise _too_nested(origin)
+            raise _too_large(origin, deep=len(key) > _DEEPEST)
         for name, inner in value.items():
             place = _origin(value, name, origin)
+            if name is None or not str(name).strip():
+                raise UsageError(f"{place}: a key has no name. Write one before the colon.")
             if _canonical((*key, str(name))) in self.origins and ", line " in place:
                 raise UsageError(f'{place}: found duplicate key "{name}". Keep one.')
             self.put((*key, str(name)), inner, place)
 
 
 def _canonical(key: Key) -> Key:
-    parts = (part.strip().lower().replace("-", "_") for part in key)
+    parts = [part.strip().lower().replace("-", "_") for part in key]
+    if parts[1:] and parts[0] in NAMED_SECTIONS:
+        return parts[0], key[1].strip(), *parts[2:]
     return tuple("colour" if part == "color" else part for part in parts)
 
 
@@ -60,7 +66,7 @@ def _plain(value: Any, origin: str) -> Any:
         nonlocal budget
         budget -= 1
         if budget < 0 or depth > _DEEPEST:
-            raise _too_nested(origin)
+            raise _too_large(origin, deep=depth > _DEEPEST)
         if isinstance(item, dict):
             return {str(name): copy(inner, depth + 1) for name, inner in item.items()}
         return [copy(inner, depth + 1) for inner in item] if isinstance(item, list) else item
@@ -68,10 +74,10 @@ def _plain(value: Any, origin: str) -> Any:
     return copy(value, 0)
 
 
-def _too_nested(origin: str) -> UsageError:
-    return UsageError(
-        f"{origin}: more than {_MOST_VALUES:,} values or {_DEEPEST} levels. Remove the aliases."
-    )
+def _too_large(origin: str, deep: bool) -> UsageError:
+    if deep:
+        return UsageError(f"{origin} is nested over {_DEEPEST} levels deep. Flatten it.")
+    return UsageError(f"{origin}: over {_MOST_VALUES:,} values. Remove some, or any aliases.")
 
 
 def presets() -> dict[str, Path]:
@@ -111,7 +117,7 @@ def parse(text: str, name: str) -> Any:
     Round-trip mode builds only plain data: tags never run code.
     """
     if re.search(rf"(?:[\[{{]\s*){{{_DEEPEST}}}", text):  # The scanner is quadratic in these.
-        raise UsageError(f"{name} is nested over {_DEEPEST} levels deep. Flatten it.")
+        raise _too_large(name, deep=True)
     from ruamel.yaml import YAML  # Many runs read no YAML.
     from ruamel.yaml.error import MarkedYAMLError, YAMLError
 

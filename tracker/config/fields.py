@@ -22,18 +22,61 @@ def numbers_like(form: str, count: int) -> BeforeValidator:
     """A validator for `count` numbers, as a list, "1,2" or "1x2". Its error shows `form`."""
 
     def split(value: Any) -> Any:
-        parts = (
-            re.split(r"[\s,;x]+", value.strip("()[] ").lower()) if isinstance(value, str) else value
-        )
-        try:
-            numbers = [float(part) for part in parts]
-        except (TypeError, ValueError):
-            numbers = []
-        if len(numbers) != count:
+        if len(numbers := _numbers(value)) != count:
             raise ValueError(f"expected {count} numbers as {form}, not '{value}'.")
         return numbers
 
     return BeforeValidator(split)
+
+
+def _numbers(value: Any) -> list[float]:
+    parts = re.split(r"[\s,;x]+", value.strip("()[] ").lower()) if isinstance(value, str) else value
+    try:
+        return [float(part) for part in parts]
+    except (TypeError, ValueError):
+        return []
+
+
+def _flat(value: Any) -> list[float]:
+    """Numbers, which may be given as pairs."""
+    paired = isinstance(value, list | tuple) and all(isinstance(one, list | tuple) for one in value)
+    numbers = _numbers([part for one in value for part in one] if paired else value)
+    return numbers if all(abs(one) < 1e9 for one in numbers) else []
+
+
+def _line(value: Any) -> list[float]:
+    if len(ends := _flat(value)) != 4:
+        raise ValueError(f"expected its two ends as X1,Y1,X2,Y2, not '{value}'.")
+    if ends[:2] == ends[2:]:
+        raise ValueError("its two ends are the same point. Give two different ones.")
+    return ends
+
+
+def _zone(value: Any) -> list[float]:
+    numbers = _flat(value)
+    x, y, count = numbers[::2], numbers[1::2], len(numbers)
+    if count in (3, 4):
+        area = max(numbers[2], 0) if count == 3 else (x[1] - x[0]) * (y[1] - y[0])
+    else:
+        area = sum(x[at - 1] * (y[at] - y[at - 2]) for at in range(len(y))) if count > 5 else 0
+    if not area or (count > 3 and count % 2) or count > 2 * _MOST_CORNERS:
+        raise ValueError(
+            f"'{value}' is not an area. Give X,Y,RADIUS, or X1,Y1,X2,Y2 for two opposite corners, "
+            "or three or more corners in order."
+        )
+    return numbers
+
+
+def _printable(name: str) -> str:
+    if not (name.isprintable() and 0 < len(name) <= 100):
+        raise ValueError("a name must be 1 to 100 characters on one line.")
+    return name
+
+
+_MOST_CORNERS = 500
+Name = Annotated[str, AfterValidator(_printable)]
+Line = Annotated[tuple[float, float, float, float], BeforeValidator(_line)]
+Zone = Annotated[tuple[float, ...], BeforeValidator(_zone)]
 
 
 def _has_area(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
@@ -125,6 +168,7 @@ def _several(value: Any) -> Any:
     return [items] if items and isinstance(items[0], Real) else items
 
 
+OneOrMore = BeforeValidator(_several)
 Several = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value or ())
 _BOX_SCHEMA = {"type": "array", "items": {"type": "number"}, "minItems": 4, "maxItems": 4}
 """A box in JSON Schema: left, top, width and height."""

@@ -8,7 +8,14 @@ from typing import Any, get_args
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from tracker.config.documents import Key, SettingsLayer, find_config, parse, read_layer
+from tracker.config.documents import (
+    NAMED_SECTIONS,
+    Key,
+    SettingsLayer,
+    find_config,
+    parse,
+    read_layer,
+)
 from tracker.config.fields import KeyProblem, Point
 from tracker.config.schema import Config, SourceSettings
 from tracker.core.errors import UsageError, suggest
@@ -30,6 +37,8 @@ FLAG_KEYS = {
     "point": "target.points",
     "depth": "source.depth",
     "field-of-view": "camera.field_of_view",
+    "line": "lines",
+    "zone": "zones",
     "lead": "lead",
     "seed": "seed",
 }
@@ -51,6 +60,10 @@ def load_config(
     """
     given = SettingsLayer()
     for name, value in (flags or {}).items():
+        if value is not None and name in NAMED_SECTIONS.values():
+            value = (
+                dict(value) if isinstance(value, Mapping) else _by_name(flag_prefix + name, value)
+            )
         if value is not None:
             given.put(tuple(FLAG_KEYS[name].split(".")), value, flag_prefix + name)
     merged = SettingsLayer()
@@ -60,6 +73,18 @@ def load_config(
     for layer in (*files, _set(settings), given):
         _merge(merged, layer)
     return _validated(merged)
+
+
+def _by_name(flag: str, given: Sequence[str]) -> dict[str, str]:
+    named = {}
+    for text in [given] if isinstance(given, str) else given:
+        name, _, numbers = (part.strip() for part in str(text).rpartition("="))
+        if not name:
+            raise UsageError(f"{flag} {text}: write NAME=NUMBERS, such as door=0,240,640,240.")
+        if name in named:
+            raise UsageError(f"{flag}: two have the same name, '{name}'. Give each its own.")
+        named[name] = numbers
+    return named
 
 
 def config_from_text(text: str, source: SourceSettings) -> Config:
@@ -76,6 +101,18 @@ def revised(config: Config, settings: Mapping[str, Any]) -> Config:
     _merge(merged, _set(settings))
     checked = _validated(merged)
     return config.model_copy(update={name: getattr(checked, name) for name in sections})
+
+
+def with_boundaries(config: Config, given: Mapping[str, Any]) -> Config:
+    """`config` with just these `lines` and `zones`, once they are checked."""
+    if given.keys() != NAMED_SECTIONS.keys() or not all(
+        isinstance(one, dict) for one in given.values()
+    ):
+        raise UsageError(
+            'Send lines and zones, such as {"lines": {"a": [0, 9, 50, 9]}, "zones": {}}.'
+        )
+    checked = load_config(None, (), {flag: given[key] for key, flag in NAMED_SECTIONS.items()}, "")
+    return config.model_copy(update={"lines": checked.lines, "zones": checked.zones})
 
 
 def _validated(merged: SettingsLayer) -> Config:
@@ -120,7 +157,7 @@ def _merge(merged: SettingsLayer, layer: SettingsLayer) -> None:
         merged.values = {k: v for k, v in merged.values.items() if k[:2] not in replaced}
     merged.origins |= layer.origins
     for key, value in layer.values.items():
-        if len(key) == 1 and value is None and _section(key) is not None:
+        if len(key) == 1 and value is None and (_section(key) or key[0] in NAMED_SECTIONS):
             continue
         if len(key) == 1 and key[0] in _SHORT_FORMS:
             merged.origins[(*key, _SHORT_FORMS[key[0]])] = layer.origins[key]
@@ -156,7 +193,8 @@ def _section(key: Key) -> type[BaseModel] | None:
 def _explain(error: ErrorDetails, layer: SettingsLayer) -> str:
     key: Key = ()
     for part in error["loc"]:  # Past the last key, a location names the branch of a union.
-        if isinstance(part, str) and (_section(key) or error["type"] == "extra_forbidden"):
+        named = len(key) == 1 and key[0] in NAMED_SECTIONS
+        if isinstance(part, str) and (named or _section(key) or error["type"] == "extra_forbidden"):
             key = (*key, part)
     origin = next(
         (layer.origins[key[:n]] for n in range(len(key), 0, -1) if key[:n] in layer.origins),
@@ -183,6 +221,8 @@ def _explain(error: ErrorDetails, layer: SettingsLayer) -> str:
             problem = "a value is missing. See 'tracker config schema'."
         case _:
             problem = f"{error['msg'].replace('Input should', 'must')}, not '{value}'."
+    if origin.removeprefix("--") in NAMED_SECTIONS.values() and key[1:]:
+        return f"{origin} {key[1]}: {problem}"
     is_flag = origin.removeprefix("--") in FLAG_KEYS
     return f"{origin}: {problem}" if is_flag else f"{origin}: {'.'.join(key)}: {problem}"
 

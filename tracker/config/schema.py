@@ -10,7 +10,10 @@ from tracker.config.fields import (
     BoxSettings,
     Colours,
     Degrees,
+    Line,
     Listed,
+    Name,
+    OneOrMore,
     Point,
     Positive,
     Seconds,
@@ -19,6 +22,7 @@ from tracker.config.fields import (
     Share,
     Side,
     Tidied,
+    Zone,
     choices,
     known_table,
     named,
@@ -82,7 +86,7 @@ class TargetSettings(Section):
     """A colour as a range, as well as or in place of `colour`."""
     learned: Annotated[str, AfterValidator(known_table)] | None = None
     """A colour learned in the window, as the `w` key saves it."""
-    points: Annotated[tuple[Point, ...], Field(max_length=200)] = ()
+    points: Annotated[tuple[Point, ...], OneOrMore, Field(max_length=200)] = ()
     """Points to follow, in the first frame read. With a shape, they lie around its outline or are
     the joints of its chain, from the base."""
     box: BoxSettings = ()
@@ -339,6 +343,11 @@ class Config(Section):
         default_factory=dict
     )
     """A name for each of some ids. Rows then have the field `name`."""
+    lines: Annotated[dict[Name, Line], Field(max_length=100)] = Field(default_factory=dict)
+    """Lines whose crossings are counted, by name: `[x1, y1, x2, y2]` in pixels."""
+    zones: Annotated[dict[Name, Zone], Field(max_length=400)] = Field(default_factory=dict)
+    """Zones whose visits are counted, by name: `[x, y, radius]`, two opposite corners, or the
+    corners of a polygon, in pixels."""
     calibration: CalibrationSettings | None = None
     lead: Annotated[float, Field(ge=0, le=60)] = 0
     """Seconds ahead for which a position is also reported."""

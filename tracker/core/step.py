@@ -8,6 +8,7 @@ from tracker.core.arrays import Array, Box, Image
 from tracker.core.belief import Gaussian
 from tracker.core.boxes import corner_box
 from tracker.core.classes import Label
+from tracker.core.events import Event, Tally
 from tracker.core.evidence import Detection, Evidence
 from tracker.core.warp import Warp
 
@@ -69,6 +70,12 @@ class Step:
     """The frame's time in seconds."""
     targets: tuple[Target, ...]
     """Every track that is reported, whether or not it was seen in this frame."""
+    events: tuple[Event, ...] = ()
+    """What has become probable in this frame: who appeared, left, crossed, entered or exited."""
+    tallies: tuple[Tally, ...] = field(default=(), repr=False)
+    """The lines and zones, with their counts. Not part of the public API: see `counts`."""
+    origins: Mapping[int, tuple[float, Array]] = field(default_factory=dict, repr=False)
+    """For each new id, how many seconds ago it was first seen, and where. Not public."""
     image: Image | None = field(default=None, repr=False)
     """The frame in BGR; None while a live source is away."""
     evidence: Evidence = field(default_factory=Evidence, repr=False)
@@ -79,3 +86,11 @@ class Step:
     """Whether the frame was a copy of the last, whose targets these are."""
     egomotion_failed: bool = field(default=False, repr=False)
     """Whether the camera's motion was wanted, and could not be fitted."""
+
+    @property
+    def counts(self) -> dict[str, dict[str, int]]:
+        """By name: a line's `forward` and `backward`, and a zone's `occupancy` and `entered`."""
+        found: dict[str, dict[str, int]] = {}
+        for one in self.tallies:
+            found.setdefault(one.name, {}).update(one.totals)
+        return found

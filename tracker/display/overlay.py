@@ -13,6 +13,7 @@ from tracker.core.evidence import Evidence, Flow, Heat, Turned
 from tracker.core.step import Step, Target
 from tracker.display.beliefs import Cloud, drawn_from_gaussian, samples, sketch
 from tracker.display.canvas import WHITE, Bgr, Canvas
+from tracker.display.tallies import draw_tallies
 from tracker.vision.view import turned
 
 ID_COLOURS = (
@@ -115,6 +116,7 @@ class Overlay:
         if "strokes" in self._style.layers:
             for strokes, colour in zip(self._ink, _INKS, strict=True):
                 canvas.lines(np.array(strokes), colour, 2)
+        draw_tallies(canvas, step.tallies)
         if _are_specks(canvas, step.targets):
             self._draw_specks(canvas, step.targets)
         else:

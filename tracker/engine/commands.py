@@ -71,6 +71,13 @@ class Configure:
 
 
 @dataclass(frozen=True)
+class Draw:
+    """Count at these `lines` and `zones`, in place of those so far."""
+
+    boundaries: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
 class NextFilter:
     """Go on to the next filter that suits the model."""
 
@@ -97,6 +104,7 @@ Command = (
     | FinishMarks
     | Reset
     | Configure
+    | Draw
     | NextFilter
     | Pause
     | NextFrame

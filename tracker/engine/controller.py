@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from tracker import catalogue
 from tracker.catalogue import SHAPES
-from tracker.config.loading import revised
+from tracker.config.loading import revised, with_boundaries
 from tracker.config.schema import CAMERA_CONTROLS, Config
 from tracker.core.arrays import Point
 from tracker.core.errors import UsageError, suggest
@@ -106,6 +106,8 @@ class Controller:
                 self.marks = ()
             case commands.Configure(settings):
                 self._configure(settings)
+            case commands.Draw(boundaries):
+                self._tracker.draw(with_boundaries(self.config, boundaries))
             case commands.NextFilter():
                 self._next_filter()
             case commands.Pause(paused):

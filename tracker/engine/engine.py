@@ -31,6 +31,7 @@ from tracker.engine.subtrackers import (
     check_box,
     check_point,
 )
+from tracker.events.boundaries import check_boundaries
 from tracker.pipeline import Pipeline
 from tracker.sources.levels import check_size, fitted
 from tracker.tracks.ids import Ids
@@ -60,6 +61,8 @@ class Engine:
         check_size(*self.frame_size)
         rng, keep_states = np.random.default_rng(config.seed), smoothing or config.lead > 0
         bounded = not first.blank or config.source.size is not None
+        if bounded:
+            check_boundaries(config.lines, config.zones, self.frame_size)
         self._factory = SubtrackerFactory(
             config, self.frame_size, own or OwnParts(), rng, keep_states, bounded
         )
@@ -371,6 +374,13 @@ class Engine:
     def restyle(self, config: Config) -> None:
         """Take on settings that tracking does not read."""
         self._factory = replace(self._factory, config=config)
+
+    def draw(self, config: Config) -> None:
+        """Take on other lines and zones."""
+        if self._factory.bounded:
+            check_boundaries(config.lines, config.zones, self.frame_size)
+        self.restyle(config)
+        self.revision += 1
 
     def adjust(self, config: Config) -> None:
         """Take on other model and filter settings without losing the belief."""

@@ -19,6 +19,7 @@ from tracker.engine.derived import DerivedFields
 from tracker.engine.engine import Engine
 from tracker.engine.estimators import build_filter
 from tracker.engine.own_parts import OwnParts
+from tracker.events.boundaries import check_boundaries
 from tracker.marks.filling import Track, filled, with_orientation
 from tracker.marks.fragments import Fragment
 from tracker.marks.identities import Identities, bridged, holders
@@ -78,6 +79,7 @@ class Solver:
         recording = self._recording
         if not recording.first.blank or self.config.source.size:
             check_places(marks, self._size)
+            check_boundaries(self.config.lines, self.config.zones, self._size)
         check_frames(
             marks, recording.span.start, recording.span[-1] if recording.complete else None
         )

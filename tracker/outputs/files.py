@@ -1,10 +1,11 @@
 """Checks and opens output paths, so that nothing is replaced by accident."""
 
 import os
+import re
 import shutil
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TextIO
 
 from tracker.core.errors import UsageError
 from tracker.outputs.pipe import NonBlockingPipe
-from tracker.outputs.rows import FORMATS, RowWriter, Sink, write_failure
+from tracker.outputs.rows import FORMATS, Format, RowWriter, Sink, write_failure
 
 STANDARD_OUTPUT = "-"
 VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv")
@@ -60,13 +61,15 @@ def _same(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve()
 
 
-def is_osc(name: str) -> bool:
-    """Whether a value of --out is an osc:// address rather than a file."""
-    return name.lower().startswith("osc:")
+def scheme_of(name: str) -> str:
+    """`osc` or `mqtt` for such an address, and nothing for a file."""
+    return next((one for one in ("osc", "mqtt") if re.match(f"(?i){one}s?:", name)), "")
 
 
 @contextmanager
-def open_rows(name: str, live: bool) -> Iterator[RowWriter]:
+def open_rows(
+    name: str, live: bool, formats: Mapping[str, Callable[[], Format]] = FORMATS
+) -> Iterator[RowWriter]:
     """A writer for a track file in the format of its suffix, or for JSON lines on "-".
 
     With a `live` source, a pipe whose reader is slow drops rows rather than stall the run.
@@ -74,7 +77,7 @@ def open_rows(name: str, live: bool) -> Iterator[RowWriter]:
     with ExitStack() as stack:
         file, style = (
             sys.stdout,
-            FORMATS[".jsonl" if name == STANDARD_OUTPUT else Path(name).suffix.lower()](),
+            formats[".jsonl" if name == STANDARD_OUTPUT else Path(name).suffix.lower()](),
         )
         if name != STANDARD_OUTPUT:
             try:

@@ -10,6 +10,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 from tracker.core.errors import UsageError
 from tracker.core.step import Step
+from tracker.outputs.events import event_row
 from tracker.outputs.rows import FIELDS, row
 
 _PLACE = ("x", "y", "var_x", "cov_xy", "var_y")
@@ -56,6 +57,12 @@ class OscWriter:
             for name in target.extras:
                 if not any(name in names for names in _GROUPS.values()):
                     self._send(f"/tracker/extra/{name}", (target.id, values[name]))
+
+    def write_events(self, step: Step) -> None:
+        """Send /tracker/event for each event. OSC has no empty value, so that is an empty text."""
+        for event in step.events:
+            values = event_row(event).values()
+            self._send("/tracker/event", ("" if one is None else one for one in values))
 
     def close(self) -> None:
         """Release the socket. The listener is told nothing."""

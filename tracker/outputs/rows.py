@@ -39,6 +39,12 @@ def row(step: Step, target: Target) -> Row:
     return whole
 
 
+def frame_record(step: Step) -> dict[str, object]:
+    """A frame's number, time and rows, as one message."""
+    rows = [row(step, target) for target in step.targets]
+    return {"frame": step.frame, "time": round(step.time, 6), "targets": rows}
+
+
 def _significant(value: float) -> float:
     return float(f"{value:.6g}") + 0.0
 

@@ -50,6 +50,8 @@ class Lifecycle:
     def __init__(self, table: TrackTable, policy: Policy, ids: Ids) -> None:
         self._table, self.policy, self.timing, self._ids = table, policy, Timing(policy), ids
         self._crowded, self.ever_found, self._best_score = False, False, 0.0
+        self.origins: dict[int, tuple[float, Array]] = {}
+        """For each id that is new in this frame: its track's age, and where that began."""
 
     def noise_scales(self) -> Array:
         """The lengths that default process noise is a multiple of. What is large, or has lately
@@ -60,6 +62,7 @@ class Lifecycle:
 
     def predict(self, elapsed_s: float) -> None:
         """Let tracks hide, come back or leave. `elapsed_s` is 0 if too long to predict across."""
+        self.origins = {}
         dt, forget_s = np.divide((self.timing.dt, self.timing.forget_s), self.timing.slowness)
         existence.predict(self._table, dt, forget_s, self._outside(), ~self.immortal())
 
@@ -196,6 +199,8 @@ class Lifecycle:
         table, beliefs, self.ever_found = self._table, self._table.beliefs, True
         table.ids[row] = next(self._ids) if old is None else table.ids[old]
         earlier = None if old is None else beliefs.member(old)
+        if old is None and table.ages[row]:
+            self.origins[int(table.ids[row])] = table.ages[row], table.first_places[row].copy()
         table.restarted[row] |= beliefs.promote(row, table.batch[table.detections[row]], earlier)
         if old is not None:
             table.ids[old] = table.existence[old] = 0

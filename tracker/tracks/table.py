@@ -69,6 +69,7 @@ class TrackTable:
     biases: Array = _column(0.0, 2, 2)
     """The covariance of that detection's lasting error."""
     labels: Array = _column(None)
+    first_places: Array = _column(0.0, 2)
     last_places: Array = _column(0.0, 2)
     """Where it was last seen."""
     shifts: Array = _column(0.0, 2)
@@ -126,7 +127,7 @@ class TrackTable:
             self.memories[name] = np.concatenate([old, np.zeros((count, *old.shape[1:]))])
         self.serials[new], self.born = self.born + np.arange(count), self.born + count
         self.existence[new], self.detections[new] = existence, chosen
-        self.last_places[new] = batch.positions[chosen]
+        self.first_places[new] = self.last_places[new] = batch.positions[chosen]
 
     def keep(self, kept: Array) -> None:
         """Drop the tracks where the mask `kept` is false."""

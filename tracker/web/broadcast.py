@@ -18,7 +18,8 @@ import cv2
 from tracker.core.evidence import Evidence
 from tracker.core.step import Step
 from tracker.display.canvas import Canvas
-from tracker.outputs.rows import row
+from tracker.outputs.events import event_row, tally_record
+from tracker.outputs.rows import frame_record
 
 _KEPT_EVENTS = 16
 """Frames by which a reader of events may fall behind before it skips: half a second at 30 frames a
@@ -41,10 +42,12 @@ class Event:
 
     @cached_property
     def text(self) -> bytes:
-        """The frame's number, time and rows as JSON, encoded once for all viewers."""
-        step = self.step
-        rows = [row(step, target) for target in step.targets]
-        values = {"frame": step.frame, "time": round(step.time, 6), "targets": rows}
+        """The frame's number, time and rows as JSON, encoded once for all viewers. With lines or
+        zones, also their counts and its events."""
+        values, step = frame_record(self.step), self.step
+        if step.tallies:
+            values["counts"] = [*map(tally_record, step.tallies)]
+            values["events"] = [*map(event_row, step.events)]
         return json.dumps(values).encode()
 
 

@@ -13,7 +13,7 @@ from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from tracker.engine.commands import Command, Configure
+from tracker.engine.commands import Command, Configure, Draw
 from tracker.web.application import Endpoint, application, json_response
 from tracker.web.bodies import action_command, read_object, target_command
 from tracker.web.broadcast import Event
@@ -42,6 +42,7 @@ def build_app(view: WebView) -> Starlette:
         Route("/settings.yaml", routes.settings),
         Route("/target", routes.command(target_command), methods=["POST"]),
         Route("/settings", routes.command(Configure), methods=["POST"]),
+        Route("/boundaries", routes.command(Draw), methods=["POST"]),
         Route("/action", routes.command(action_command), methods=["POST"]),
     ]
     return application("index.html", table)
@@ -133,7 +134,9 @@ class _Stream(StreamingResponse):
     """Holds a viewer's place for as long as it is being sent."""
 
     def __init__(self, content: AsyncIterator[bytes], kind: str, place: Callable[[], Any]) -> None:
-        super().__init__(content, media_type=kind)
+        super().__init__(
+            content, headers={"x-accel-buffering": "no"}, media_type=kind
+        )  # For nginx.
         self._place = place
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -89,6 +89,7 @@ class WebView:
             "paused": controller.paused,
             "notice": controller.notice,
             "colours": ID_COLOURS,
+            "boundaries": {"lines": config.lines, "zones": config.zones},
             "marks": len(controller.marks),
             "filter": report and report.filter_name,
             "fps": report and report.fps,

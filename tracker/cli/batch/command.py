@@ -16,6 +16,9 @@ def batch(
     style: Annotated[str, Option("--format", metavar="NAME", help="csv, jsonl or txt.")] = "csv",
     box: opt.Box = None,
     colour: opt.Colour = None,
+    point: opt.Follow = None,
+    line: opt.Lines = None,
+    zone: opt.Zones = None,
     config: opt.ConfigFile = None,
     calibration: opt.Calibration = None,
     settings: opt.Settings = None,
@@ -40,6 +43,7 @@ def batch(
         raise UsageError(f"--format: '{style}' is not known. Choose from: csv, jsonl, txt.")
     flags: dict[str, Any] = {"box": box, "colour": colour, "filter": filter, "model": model}
     flags |= {"seed": seed, "fps": fps, "start": start, "duration": duration}
+    flags |= {"point": point, "line": line, "zone": zone}
     loaded = load_config(config, settings or (), flags, calibration=calibration)
     from tracker.cli.batch.job import BatchRun
 

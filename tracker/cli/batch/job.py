@@ -121,6 +121,8 @@ class BatchRun:
             # In this order, a kill at any moment leaves either no file or one with its record.
             output.unlink(missing_ok=True)
             write_whole(record, json.dumps({"fingerprint": self._fingerprint(video), "row": row}))
+            if outcome.events:
+                write_whole(self.folder / f"{name}.events.csv", outcome.events)
             write_whole(output, outcome.text)
         return row
 
@@ -153,5 +155,6 @@ def _find(patterns: Sequence[str]) -> list[Path]:
 
 
 def _summary(rows: Sequence[dict[str, Any]]) -> str:
-    table = [_COLUMNS, *([row.get(name) for name in _COLUMNS] for row in rows)]
+    columns = [*dict.fromkeys([*_COLUMNS, *(name for row in rows for name in row)])]
+    table: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
     return "".join(",".join(map(cell, line)) + "\n" for line in table)

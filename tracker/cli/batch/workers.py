@@ -15,6 +15,8 @@ from tracker.config.schema import Config
 from tracker.core.errors import TrackerError
 from tracker.core.libraries import load_opencv
 from tracker.core.step import Step
+from tracker.events.watcher import Watcher
+from tracker.outputs.events import EventTable
 from tracker.outputs.rows import FORMATS, RowWriter
 
 
@@ -38,6 +40,8 @@ class JobResult:
     text: str = ""
     figures: dict[str, float] = field(default_factory=dict)
     error: str = ""
+    events: str = ""
+    """Their table, if there are lines or zones."""
 
 
 Results = Generator[tuple[Job, JobResult], None, None]
@@ -53,9 +57,11 @@ def work(job: Job) -> JobResult:
         0.0,
         set(),
     )
+    watcher, events = Watcher(job.config), RowWriter(table := io.StringIO(), EventTable(), "")
     try:
-        for step in _steps(job):
+        for step in watcher.through(_steps(job)):
             writer.write(step)
+            events.write(step)
             frames, seconds = frames + 1, step.time
             seen += any(target.status == "tracking" for target in step.targets)
             ids |= {target.id for target in step.targets}
@@ -70,7 +76,11 @@ def work(job: Job) -> JobResult:
         "tracks": len(ids),
         "seen": round(seen / frames, 4),
     }
-    return JobResult(text.getvalue(), figures, error)
+    for tally in watcher.tallies:
+        for label, totals in [(None, tally.totals), *tally.classes.items()]:
+            stem = tally.name if label is None else f"{tally.name}_{label}"
+            figures |= {f"{stem}_{way}": n for way, n in totals.items() if way != "occupancy"}
+    return JobResult(text.getvalue(), figures, error, table.getvalue() * bool(watcher.tallies))
 
 
 def _steps(job: Job) -> Iterator[Step]:

@@ -20,6 +20,8 @@ def review(
     box: opt.Box = None,
     colour: opt.Colour = None,
     point: opt.Follow = None,
+    line: opt.Lines = None,
+    zone: opt.Zones = None,
     detections: opt.Detections = None,
     detector: opt.Network = None,
     classes: opt.Classes = None,
@@ -54,7 +56,13 @@ def review(
     flags: dict[str, Any] = {"source": str(video), "fps": fps, "start": start, "duration": duration}
     flags |= {"box": box, "colour": colour, "point": point, "detections": detections}
     flags |= {"detector": detector, "class": classes, "filter": filter, "model": model}
-    flags |= {"seed": seed, "lead": lead, "field-of-view": field_of_view}
+    flags |= {
+        "seed": seed,
+        "lead": lead,
+        "field-of-view": field_of_view,
+        "line": line,
+        "zone": zone,
+    }
     to = Destinations([*map(str, out or ())], record, overwrite, headless, serve=serve or "0")
     job.review(
         video,

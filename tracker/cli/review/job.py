@@ -20,7 +20,7 @@ from tracker.config.schema import Config
 from tracker.core.errors import TrackerError, UsageError
 from tracker.engine.sources import input_files
 from tracker.marks.table import with_first_targets
-from tracker.outputs.files import STANDARD_OUTPUT, is_osc, write_whole
+from tracker.outputs.files import STANDARD_OUTPUT, scheme_of, write_whole
 from tracker.web.address import listen
 from tracker.web.review.document import Document
 from tracker.web.review.results import Results
@@ -40,7 +40,7 @@ def review(
     """Serve the page until Ctrl-C. `load` gives the settings, on top of any that were saved."""
     if not video.expanduser().exists():
         raise UsageError(f"There is no file or folder '{video}'. Review needs a recording.")
-    if any(name == STANDARD_OUTPUT or is_osc(name) for name in to.rows):
+    if any(name == STANDARD_OUTPUT or scheme_of(name) for name in to.rows):
         raise UsageError("--out: a review's rows keep changing, so name a file for them.")
     storage = Storage(video, marks)
     config = _resumed(load(storage.saved_settings), storage.saved_settings)

@@ -15,6 +15,9 @@ def run(
     colour: opt.Colour = None,
     point: opt.Follow = None,
     marks: opt.Marks = None,
+    line: opt.Lines = None,
+    zone: opt.Zones = None,
+    events: opt.Events = None,
     detections: opt.Detections = None,
     detector: opt.Network = None,
     classes: opt.Classes = None,
@@ -56,7 +59,7 @@ def run(
         "seed": seed,
     }
     flags |= {"point": point, "depth": depth, "lead": lead, "detector": detector, "class": classes}
-    flags["field-of-view"] = field_of_view
+    flags |= {"field-of-view": field_of_view, "line": line, "zone": zone}
     from tracker.config.loading import load_config
 
     loaded = load_config(config, settings or (), flags, calibration=calibration)
@@ -66,6 +69,7 @@ def run(
         out,
         serve,
         marks=marks,
+        events=events or (),
         video=record,
         raw=save_raw,
         overwrite=overwrite,

@@ -27,11 +27,9 @@ from tracker.display.overlay import Overlay
 from tracker.display.window import Window
 from tracker.engine.controller import Controller
 from tracker.engine.sources import chosen_frames, input_files, open_source
+from tracker.events.watcher import Watcher
 from tracker.marks.table import read_marks
-from tracker.outputs.files import is_osc, open_rows
-from tracker.outputs.osc import OscWriter
 from tracker.outputs.recorder import LOSSLESS, Recorder
-from tracker.outputs.rows import RowWriter
 from tracker.sources.base import Source
 from tracker.sources.recording import Recording
 from tracker.web.report import Report
@@ -126,20 +124,15 @@ class _Session:
         stack: ExitStack,
     ) -> None:
         self._controller, self._screen = controller, screen
-        self._writers: list[OscWriter | RowWriter] = [
-            *(stack.enter_context(closing(OscWriter(name))) for name in to.rows if is_osc(name)),
-            *(
-                stack.enter_context(open_rows(name, controller.source.live))
-                for name in to.rows
-                if not is_osc(name)
-            ),
-        ]
+        self._writers, self._listeners = to.open_writers(stack, controller.source.live)
+        self._watcher = Watcher(controller.config)
+        stack.callback(self._finish_events)
         self._raw = stack.enter_context(closing(Recorder(to.raw, LOSSLESS))) if to.raw else None
         self._overlay = Overlay(lambda: controller.config.overlay)
         self._meter, self._checked = Meter(), False
         # A script that asks for an output, or for so many seconds, expects the run to end.
         source = controller.config.source
-        ends = to.rows or to.video or to.raw or source.duration
+        ends = to.rows or to.events or to.video or to.raw or source.duration
         self._only_watching = not ends and any(one.exists() for one in input_files(source))
         self._doubts = None if controller.source.live else Doubts()
 
@@ -149,8 +142,7 @@ class _Session:
 
     def follow(self, engine: "Engine", frames: Iterable[Frame]) -> None:
         for step in self.steps(engine, frames):
-            self._write(step)
-            self._show(step, engine.filter_name, engine)
+            self._show(self._write(step), engine.filter_name, engine)
         self._say_doubts()
         self._hold()
 
@@ -158,7 +150,7 @@ class _Session:
         """Write steps that have no pictures, and then show them on those of the source."""
         steps, config = [], self._controller.config
         for step in finished:
-            self._write(step)
+            step = self._write(step)
             steps += [step] * self._screen.watched
         self._say_doubts()
         if not steps:
@@ -206,11 +198,21 @@ class _Session:
             _log.info("%s", self._doubts)
         self._doubts = None
 
-    def _write(self, step: Step) -> None:
+    def _write(self, step: Step) -> Step:
+        self._watcher.configure(self._controller.config)
+        step = self._watcher.watch(step)
         if self._doubts:
             self._doubts.add(step)
-        for writer in self._writers:
-            writer.write(step)
+        for write in (*self._writers, *self._listeners):
+            write(step)
+        return step
+
+    def _finish_events(self) -> None:
+        events = self._watcher.finish()
+        for tally in self._watcher.tallies:
+            _log.info("%s", tally)
+        for write in self._listeners:
+            write(Step(frame=0, time=0, targets=(), events=events, tallies=self._watcher.tallies))
 
     def _show(self, step: Step, name: str, engine: "Engine | None" = None) -> None:
         """`engine` is given if it has just made the step, and may yet change its targets."""
@@ -227,7 +229,9 @@ class _Session:
             nonlocal step, movers, revision
             if not engine or engine.revision == revision:
                 return None
-            step = replace(step, targets=engine.targets, evidence=Evidence())
+            self._watcher.configure(engine.config)
+            step = replace(step, targets=engine.targets, evidence=Evidence(), events=())
+            step = replace(step, tallies=self._watcher.tallies)
             movers, revision = engine.follows_movers, engine.revision
             return replace(report, step=step)
 

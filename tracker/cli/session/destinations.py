@@ -1,22 +1,27 @@
 """Where a run's rows and pictures go."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from tracker.core.errors import UsageError, hide_passwords
+from tracker.core.step import Step
 from tracker.display.window import Window, why_no_window
+from tracker.outputs.events import EVENT_FORMATS
 from tracker.outputs.files import (
     STANDARD_OUTPUT,
     VIDEO_SUFFIXES,
     check_outputs,
     check_suffix,
-    is_osc,
+    open_rows,
+    scheme_of,
 )
 from tracker.outputs.rows import FORMATS
 
 _log = logging.getLogger(__name__)
+Write = Callable[[Step], None]
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,14 @@ class Destinations:
     """The browser view's address."""
     can_serve: bool = False
     """Whether the command has --serve."""
+    events: Sequence[str] = ()
 
     def check(self, inputs: Sequence[Path]) -> None:
         """Refuse a wrong suffix, or a path that cannot or must not be written, before any is."""
-        paths = [Path(name) for name in self.rows if name != STANDARD_OUTPUT and not is_osc(name)]
-        for path in paths:
-            check_suffix(path, list(FORMATS), "--out")
+        paths = [
+            *_files(self.rows, "--out", FORMATS),
+            *_files(self.events, "--events", EVENT_FORMATS),
+        ]
         if self.video:
             check_suffix(self.video, VIDEO_SUFFIXES, "--record")
             paths.append(self.video)
@@ -45,6 +52,28 @@ class Destinations:
             check_suffix(self.raw, (".mp4", ".mov"), "--save-raw")  # Matroska rounds times.
             paths.append(self.raw)
         check_outputs(paths, inputs, self.overwrite)
+
+    def open_writers(self, stack: ExitStack, live: bool) -> tuple[list[Write], list[Write]]:
+        """What takes each step's rows, and what takes its events. `stack` will close them."""
+        rows, events = list[Write](), list[Write]()
+        # Addresses come first, so that a wrong one leaves an old file as it was.
+        wanted = [(name, rows) for name in self.rows] + [(name, events) for name in self.events]
+        for name, takers in sorted(wanted, key=lambda one: not scheme_of(one[0])):
+            if scheme_of(name) == "osc":
+                from tracker.outputs.osc import OscWriter
+
+                osc = stack.enter_context(closing(OscWriter(name)))
+                rows += [osc.write] * (takers is rows)
+                events += [osc.write_events] * (takers is rows or name not in self.rows)
+            elif scheme_of(name):
+                from tracker.outputs.mqtt import Address, MqttWriter
+
+                mqtt = MqttWriter(Address.parse(name, ""), takers is events, live)
+                takers.append(stack.enter_context(closing(mqtt)).write)
+            else:
+                formats = FORMATS if takers is rows else EVENT_FORMATS
+                takers.append(stack.enter_context(open_rows(name, live, formats)).write)
+        return rows, events
 
     def open_window(self, stack: ExitStack) -> Window | None:
         """A window that `stack` will close. None if the run is headless or no window can open."""
@@ -56,3 +85,19 @@ class Destinations:
                 _log.warning("%s, so this runs headless.%s", reason, advice)
             return None
         return stack.enter_context(closing(Window()))
+
+
+def _files(names: Sequence[str], flag: str, suffixes: Collection[str]) -> Iterator[Path]:
+    """Those names that are files. Each of the others is checked."""
+    for name in names:
+        if scheme_of(name) == "mqtt":
+            from tracker.outputs.mqtt import Address
+
+            Address.parse(name, flag)
+        elif scheme_of(name) or name == STANDARD_OUTPUT:
+            continue
+        elif "://" in name:
+            raise UsageError(f"{flag} {hide_passwords(name)}: give a file, or an mqtt or osc URL.")
+        else:
+            check_suffix(Path(name), list(suffixes), flag)
+            yield Path(name)

@@ -7,7 +7,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 
 const clamp = (share) => Math.min(Math.max(share, 0), 1);
 
-// `geometry()` gives the frame's size and whether it is shown mirrored.
+// `geometry()` gives the frame's size, whether it is shown mirrored, and any kind of boundary being drawn.
 export function enableChoosing(stage, outline, geometry, choose) {
   let anchor = [0.5, 0.5];
   let corner = anchor;
@@ -23,6 +23,8 @@ export function enableChoosing(stage, outline, geometry, choose) {
   function showOutline() {
     const [left, top, width, height] = [...start(), ...extent()].map((share) => `${100 * share}%`);
     Object.assign(outline.style, { left, top, width, height });
+    const rising = (corner[0] - anchor[0]) * (corner[1] - anchor[1]) < 0;
+    outline.className = geometry().drawing === "line" ? (rising ? "line rising" : "line") : "";
     outline.hidden = false;
   }
 
@@ -30,7 +32,9 @@ export function enableChoosing(stage, outline, geometry, choose) {
     const { size: [width, height], mirrored } = geometry();
     const [[left, top], [across, down]] = [start(), extent()];
     const zoom = window.visualViewport?.scale ?? 1;
-    if (Math.min(across * stage.clientWidth, down * stage.clientHeight) * zoom < DRAG_PX) {
+    if (geometry().drawing) {
+      choose({ ends: [anchor, corner].map(([x, y]) => [(mirrored ? 1 - x : x) * width, y * height]) });
+    } else if (Math.min(across * stage.clientWidth, down * stage.clientHeight) * zoom < DRAG_PX) {
       choose({ point: [(mirrored ? 1 - anchor[0] : anchor[0]) * width, anchor[1] * height] }, add);
     } else {
       const x = mirrored ? 1 - left - across : left;

@@ -1,7 +1,8 @@
 // Connects the page's parts to the tracker. What a command does is decided there.
 
 import { enableChoosing } from "./choosing.js";
-import { byId, complain, say } from "./elements.js";
+import { showCounts, withBoundary } from "./counts.js";
+import { byId, complain, element, say } from "./elements.js";
 import { enableResults, showResults, takeFrame, takeTimings } from "./results.js";
 import { Refusal, post, watchFrames, watchPictures, watchState } from "./server.js";
 import { enableSettings, showSettings } from "./settings.js";
@@ -9,7 +10,15 @@ import { enableSettings, showSettings } from "./settings.js";
 const RESULTS_MS = 100;
 const AWAY = "The tracker is away. Reconnecting…";
 const ENDED = "The video has ended, or its run was stopped. To step back and correct it, run: tracker review VIDEO";
-let state = null;
+const MOST_EVENTS = 5;
+const VERBS = { cross: "crossed", enter: "entered", exit: "left" };
+const ADVICE = {
+  point: "Tap a corner or a speck.",
+  line: "Drag along the line. Forward is to the right of the way that you draw it.",
+  zone: "Drag from one corner of the zone to the other.",
+};
+
+let [state, counts] = [null, []];
 let moving = null; // The id that the next box is for.
 
 function showStatus(text, away) {
@@ -22,7 +31,7 @@ function showState(latest) {
   const running = `${state.paused ? "Paused" : state.live ? "Live" : "Playing"}, ${state.filter}`;
   showStatus(state.away ? "The camera is away. Reconnecting…" : running, state.away);
   say("source", state.source);
-  const usual = state.notice || "Drag a box around a thing, or tap its colour.";
+  const usual = ADVICE[byId("tool").value] || state.notice || "Drag a box around a thing, or tap its colour.";
   say("notice", moving === null ? usual : `Drag a box around target ${moving}.`);
   say("pause", state.paused ? "Resume" : "Pause");
   byId("step").hidden = state.live && !state.paused;
@@ -49,8 +58,23 @@ async function showPicture(jpeg) {
   await picture.decode().finally(() => URL.revokeObjectURL(previous));
 }
 
+const drawing = () => ["line", "zone"].find((kind) => kind === byId("tool").value);
+
+function takeEvents({ events = [], counts: latest = [] }) {
+  counts = latest;
+  for (const { time, id, event, name, direction } of events.filter((one) => one.name !== null)) {
+    const text = `${time.toFixed(2)} s: ${id} ${VERBS[event]} ${name} ${direction ?? ""}`;
+    byId("happened").prepend(element("li", { textContent: text }));
+    byId("happened").children[MOST_EVENTS]?.remove();
+  }
+}
+
 function follow(target, add) {
-  if (target.point && byId("exact").checked) target = { exact_point: target.point };
+  if (target.ends) {
+    command("boundaries", withBoundary(state.boundaries, drawing(), target.ends));
+    return void (byId("tool").value = "");
+  }
+  if (target.point && byId("tool").value === "point") target = { exact_point: target.point };
   const id = target.box ? moving : null;
   moving = null;
   command("target", id === null ? { ...target, add: add || byId("add").checked } : { ...target, id });
@@ -61,7 +85,7 @@ const togglePause = () => command("action", { action: state?.paused ? "resume" :
 // The cookie has taken over from the token, which should stay out of bookmarks and screenshots.
 history.replaceState(null, "", location.pathname);
 
-const geometry = () => ({ size: state?.size ?? [0, 0], mirrored: state?.settings["overlay.mirror"] });
+const geometry = () => ({ size: state?.size ?? [0, 0], mirrored: state?.settings["overlay.mirror"], drawing: drawing() });
 enableChoosing(byId("stage"), byId("selection"), geometry, follow);
 enableResults({ move: (id) => (moving = id), remove: (id) => command("target", { remove: id }) });
 enableSettings((settings) => command("settings", settings));
@@ -88,5 +112,9 @@ watchState(
   (error) => showStatus(explain(error), true),
 );
 watchPictures(showPicture);
-watchFrames(takeFrame);
-setInterval(() => document.hidden || showResults(state?.colours), RESULTS_MS);
+watchFrames((frame) => (takeFrame(frame), takeEvents(frame)));
+setInterval(() => {
+  if (document.hidden || !state) return;
+  showResults(state.colours);
+  showCounts(state.boundaries, counts, (boundaries) => command("boundaries", boundaries));
+}, RESULTS_MS);

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from tracker.config.loading import config_from_text, revised
+from tracker.config.loading import config_from_text, revised, with_boundaries
 from tracker.config.saving import settings_text
 from tracker.config.schema import CalibrationSettings, Config, TargetSettings
 from tracker.core.errors import UsageError
 from tracker.marks.table import Mark, marks_from, marks_text
 
 _HEADING = "Saved by 'tracker review'. Use it with: tracker run --source VIDEO --config FILE"
-_DETECTORS = {"marks": (), "colour": (), "movers": ("auto",), "animals": ("animals",)}
+_DETECTORS = {
+    "marks": (),
+    "colour": (),
+    "movers": ("auto",),
+    "animals": ("animals",),
+    "spots": ("spots",),
+}
 _ANIMALS_COAST_S = 0.3
 """As in the preset."""
 
@@ -63,6 +69,8 @@ class Document:
             "count": config.tracks.count if isinstance(config.tracks.count, int) else None,
             "colours": [*config.target.colour],
             "names": {str(number): name for number, name in config.names.items()},
+            "lines": config.lines,
+            "zones": config.zones,
             "homography": config.calibration.homography if config.calibration else None,
         }
 
@@ -77,6 +85,7 @@ class Document:
             raise UsageError('names must be an object, such as {"1": "ball"}.')
         named = _checked(Config, {"names": given["names"]}).names
         config = config.model_copy(update={"names": named})
+        config = with_boundaries(config, {key: given[key] for key in ("lines", "zones")})
         if given["homography"] != (old["homography"] and [*map(list, old["homography"])]):
             lens, scale = config.calibration and config.calibration.lens, None
             if given["homography"] or lens:
@@ -101,6 +110,8 @@ def _finding(config: Config, given: dict[str, Any]) -> Config:
         "tracks.count": (finder == "animals" and given["count"]) or "auto",
         "tracks.coast": _ANIMALS_COAST_S if finder == "animals" else Config().tracks.coast,
     }
+    if "spots" in (finder, *config.detector.use):
+        settings["model.name"] = "drift" if finder == "spots" else "auto"
     if any(isinstance(one, dict) for one in settings.values()):
         raise UsageError("count must be a number.")
     return revised(config, settings)

@@ -2,7 +2,7 @@
 
 import io
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,17 +12,18 @@ from typing import Any, get_args
 import numpy as np
 
 from tracker.analysis import motion
+from tracker.analysis.diffusion import Diffusion, fit_diffusion
 from tracker.analysis.doubts import Doubts
+from tracker.analysis.laws import LAWS, Fit
+from tracker.analysis.relations import relation
 from tracker.analysis.tracks import Rows
-from tracker.core.arrays import VELOCITY, Array
 from tracker.core.errors import UsageError
 from tracker.core.step import Status, Step, Target
 from tracker.display.overlay import Overlay
-from tracker.models.base import project
+from tracker.outputs.events import tally_record
 from tracker.outputs.recorder import Recorder
-from tracker.outputs.rows import FORMATS, RowWriter, row
+from tracker.outputs.rows import FORMATS, Format, RowWriter, row
 from tracker.sources.recording import Recording
-from tracker.tracks.report import state_of
 from tracker.web.review.document import Document
 
 _MOST_DOUBTS = 500
@@ -46,6 +47,8 @@ class Stretch:
     start: float = 0.0
     duration: float | None = None
     law: str | None = None
+    related: Sequence[int] = ()
+    """Two ids whose distance is wanted, or three for an angle."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,11 @@ class Results:
     steps: Sequence[Step] = ()
     problem: str = ""
 
-    def table(self, suffix: str = ".csv") -> str:
-        """The track file that `tracker run` would write."""
-        writer = RowWriter(text := io.StringIO(), FORMATS[suffix](), "the table")
+    def table(
+        self, suffix: str = ".csv", formats: Mapping[str, Callable[[], Format]] = FORMATS
+    ) -> str:
+        """The track file, or the event file, that `tracker run` would write."""
+        writer = RowWriter(text := io.StringIO(), formats[suffix](), "the table")
         for step in self.steps:
             writer.write(step)
         writer.finish()
@@ -73,40 +78,53 @@ class Results:
         return {
             "revision": self.document.revision,
             "rows": [brief(step.frame, one) for step in self.steps for one in step.targets],
+            "counts": [tally_record(one) for step in self.steps[-1:] for one in step.tallies],
             "doubts": sorted((one.first, one.last, one.id) for one in doubts.worst()),
         }
 
-    def series(self, number: int) -> dict[str, Any]:
-        """One id's position and velocity over time, with their standard deviations."""
-        path = self._path(Stretch(number))
+    def series(self, stretch: Stretch) -> dict[str, Any]:
+        """One id's position and velocity over time, with their standard deviations. With `related`
+        ids, also their distance or angle."""
+        paths = self._paths(stretch, [stretch.id, *stretch.related])
+        if (path := paths.get(stretch.id)) is None:
+            raise UsageError(f"Target {stretch.id} is not seen. Choose another.")
         columns = {
             "times": path.times,
             "seen": path.seen.astype(float),
             "position": path.positions.T,
             "position_sd": path.spreads.T,
             "velocity": path.velocities.T,
-            "velocity_sd": self._velocity_spreads(number, path).T,
+            "velocity_sd": path.derivatives[1][:, 0].T,
         }
-        return {"unit": path.unit} | {name: _listed(one) for name, one in columns.items()}
+        found = {"unit": path.unit} | {name: _listed(one) for name, one in columns.items()}
+        if stretch.related:
+            one = relation(paths, stretch.related)
+            parts = {
+                "times": one.times,
+                "seen": one.seen * 1.0,
+                "values": one.values,
+                "sd": one.spreads,
+            }
+            found["relation"] = {"unit": one.unit} | {key: _listed(at) for key, at in parts.items()}
+        return found
 
     def fit(self, stretch: Stretch) -> dict[str, Any]:
-        """The law's parameters with their standard errors, and its curve."""
-        fitted = motion.LAWS[stretch.law or ""](self._path(stretch))
-        return {
-            "estimates": {name: _listed(one) for name, one in fitted.estimates.items()},
-            "times": _listed(fitted.times),
-            "curve": _listed(fitted.curve.T),
-        }
+        """The law's parameters with their standard errors, and its curve if it has one in time."""
+        fitted = self._measured(stretch)[1]
+        assert fitted
+        times, curve = (fitted.times, fitted.curve.T) if isinstance(fitted, Fit) else ((), ())
+        estimates = {name: _listed(one) for name, one in fitted.estimates.items()}
+        return {"estimates": estimates, "times": _listed(times), "curve": _listed(curve)}
 
     def plot(self, stretch: Stretch) -> bytes:
         """The PNG that `tracker plot` would draw."""
         from tracker.analysis.report import report
 
-        path = self._path(stretch)
+        paths, fitted = self._measured(stretch)
+        paths |= self._paths(stretch, stretch.related) if stretch.related else {}
+        relations = [relation(paths, stretch.related)] if stretch.related else []
         with _DRAWING:
-            figure = report(
-                {stretch.id: path}, motion.LAWS[stretch.law](path) if stretch.law else None
-            )
+            figure = report(paths, fitted, (), relations)
             figure.savefig(drawn := io.BytesIO(), format="png", dpi=120)
         return drawn.getvalue()
 
@@ -125,35 +143,27 @@ class Results:
                     overlay.draw(step, f"frame {step.frame} | {step.time:.2f} s").pixels, step.time
                 )
 
-    def _velocity_spreads(self, number: int, path: motion.Trajectory) -> Array:
-        """As `tracker plot` has them, and near a gap the smoother's, at the scale of the path."""
-        spreads: dict[float, Array] = {}
-        for step in self.steps:
-            for one in (one for one in step.targets if one.id == number):
-                state = state_of(one)
-                known = set(VELOCITY) <= set((model := state.estimator.model).observable)
-                variances = (
-                    project(model, state.belief, VELOCITY).covariance.diagonal()
-                    if known
-                    else np.nan
-                )
-                spreads.setdefault(
-                    round(step.time, 6), np.sqrt(variances / one.covariance.diagonal())
-                )
-        fitted = path.derivatives()[1][:, 0]
-        smoothed = path.spreads * [spreads[time] for time in path.times.tolist()]
-        return np.where(np.isfinite(fitted), fitted, smoothed)
-
-    def _path(self, stretch: Stretch) -> motion.Trajectory:
+    def _paths(self, stretch: Stretch, ids: Collection[int] | None) -> dict[int, motion.Trajectory]:
         rows = Rows.of(
-            row(step, one) for step in self.steps for one in step.targets if one.id == stretch.id
+            row(step, one)
+            for step in self.steps
+            for one in step.targets
+            if ids is None or one.id in ids
         )
         try:
-            return motion.paths_in(rows, stretch.start, stretch.duration, None, False)[stretch.id]
+            return motion.paths_in(motion.rows_within(rows, stretch.start, stretch.duration))
         except UsageError:
             raise UsageError(
                 f"Target {stretch.id} is not seen then. Choose another stretch."
             ) from None
+
+    def _measured(
+        self, stretch: Stretch
+    ) -> tuple[dict[int, motion.Trajectory], Fit | Diffusion | None]:
+        if stretch.law == "diffusion":
+            return (paths := self._paths(stretch, None)), fit_diffusion(paths.values())
+        paths = self._paths(stretch, [stretch.id])
+        return paths, LAWS[stretch.law](paths[stretch.id]) if stretch.law else None
 
 
 def _listed(values: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import re
 import shlex
 import tempfile
 from collections.abc import Callable
@@ -17,13 +18,14 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
+from tracker.analysis import laws
 from tracker.analysis.calibration import from_plane, from_scale
-from tracker.analysis.motion import LAWS
 from tracker.core.arrays import Array
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.text import decoded
 from tracker.display.overlay import ID_COLOURS
 from tracker.marks.table import read_marks
+from tracker.outputs.events import EVENT_FORMATS
 from tracker.outputs.ground_plane import Lens
 from tracker.web.application import application, json_response
 from tracker.web.bodies import are_numbers, read_body, read_object
@@ -33,6 +35,7 @@ from tracker.web.review.session import Conflict, Session, require_results
 
 _MOST_BYTES = 32 * 1024**2
 """Of the marks in one request: half a million of them."""
+_LAWS = (*laws.LAWS, "diffusion")
 _LOOK_S = 0.05
 """Seconds between looks at whether the rows are known."""
 
@@ -44,6 +47,7 @@ def build_app(session: Session) -> Starlette:
         Route("/frames/{number}.jpg", routes.frame),
         Route("/marks.csv", routes.marks, methods=["GET", "PUT"]),
         Route("/tracks.csv", routes.tracks),
+        Route("/events.csv", routes.events),
         Route("/document", routes.document, methods=["GET", "PUT"]),
         Route("/state", routes.state),
         Route("/rows", routes.rows),
@@ -91,6 +95,10 @@ class _Routes:
         text = await asyncio.to_thread((await self._results(request)).table)
         return Response(text.encode(errors="replace"), media_type="text/csv")
 
+    async def events(self, request: Request) -> Response:
+        text = await asyncio.to_thread((await self._results(request)).table, ".csv", EVENT_FORMATS)
+        return Response(text.encode(errors="replace"), media_type="text/csv")
+
     async def state(self, request: Request) -> Response:
         """`times` and `news` say how many of each the page has, the latter of `revision`."""
         session, problem = self._session, ""
@@ -126,11 +134,11 @@ class _Routes:
 
     async def series(self, request: Request) -> Response:
         results, stretch = require_results(self._session.results), _stretch(request)
-        return await asyncio.to_thread(lambda: json_response(results.series(stretch.id)))
+        return await asyncio.to_thread(lambda: json_response(results.series(stretch)))
 
     async def fit(self, request: Request) -> Response:
         if not (stretch := _stretch(request)).law:
-            raise UsageError(f"Give law={' or '.join(LAWS)}.")
+            raise UsageError(f"Give law={' or '.join(_LAWS)}.")
         return json_response(await asyncio.to_thread((await self._results(request)).fit, stretch))
 
     async def plot(self, request: Request) -> Response:
@@ -218,7 +226,11 @@ def _number(request: Request, name: str) -> float | None:
 
 def _stretch(request: Request) -> Stretch:
     law: Any = request.query_params.get("law")
-    if law not in (None, *LAWS):
-        raise UsageError(f"law must be {' or '.join(LAWS)}.")
+    if law not in (None, *_LAWS):
+        raise UsageError(f"law must be {' or '.join(_LAWS)}.")
     number, start = (_number(request, name) or 0 for name in ("id", "start"))
-    return Stretch(int(number) or 1, start, _number(request, "duration"), law)
+    related = request.query_params.get("related", "")
+    if not re.fullmatch(r"([0-9]{1,9}(,[0-9]{1,9}){1,2})?", related):
+        raise UsageError("related must be two or three ids, such as 1,2.")
+    ids = [int(one) for one in related.split(",") if one]
+    return Stretch(int(number) or 1, start, _number(request, "duration"), law, ids)

@@ -8,6 +8,7 @@ from typing import Any
 
 from tracker.config.schema import Config
 from tracker.core.errors import TrackerError, UsageError
+from tracker.events.watcher import Watcher
 from tracker.marks.solver import Solver
 from tracker.sources.recording import Recording
 from tracker.web.review.document import Document
@@ -156,11 +157,12 @@ class Session:
                 self.frames.give_way()
                 self._at = step.frame
                 news += (brief(step.frame, one) for one in step.targets)
-        return None if self.closed else Results(document, [*solver.steps(document.config)])
+        steps = Watcher(document.config).through(solver.steps(document.config))
+        return None if self.closed else Results(document, [*steps])
 
 
 def _tracking_part(config: Config) -> Config:
-    return config.model_copy(update={"calibration": None, "names": {}})
+    return config.model_copy(update={"calibration": None, "names": {}, "lines": {}, "zones": {}})
 
 
 def require_results(results: Results | None) -> Results:

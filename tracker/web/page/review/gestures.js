@@ -1,11 +1,12 @@
 // What the mouse, a finger or a pen does on the picture, with each tool.
 
+import { withBoundary } from "../counts.js";
 import { element } from "../elements.js";
 import { followColour, mark } from "./edits.js";
 import { askLengths, setOrigin } from "./measure.js";
 import { goTo, player } from "./player.js";
 import { canvas, corners, look, scale, stage, toFrame } from "./stage.js";
-import { LOST, ids, placeOf, store, update } from "./store.js";
+import { LOST, edit, ids, placeOf, store, update } from "./store.js";
 
 const [DRAG_PX, GRIP_PX] = [4, 9];
 const pointers = new Map();
@@ -75,7 +76,22 @@ function marking(start) {
 
 const placing = (done) => ({ move: (place) => (stage.lens = place), end: done });
 
+const drawing = (kind) => (start) => ({
+  move(place) {
+    const box = between(start, place);
+    Object.assign(stage, kind === "line" ? { points: [start, place] } : { sketch: box.width && box });
+  },
+  end(place, dragged) {
+    stage.points = [];
+    if (!dragged) return;
+    edit((draft) => Object.assign(draft, withBoundary(draft, kind, [start, place])));
+    update({ tool: "box" });
+  },
+});
+
 const TOOLS = {
+  line: drawing("line"),
+  zone: drawing("zone"),
   box: marking,
   point: marking,
   colour: () => placing((place) => followColour(colourAt(place), asPoint(place))),

@@ -1,11 +1,12 @@
 // Connects the review's parts, and says what to do next.
 
+import { showCounts } from "../counts.js";
 import { byId, say } from "../elements.js";
 import { cancelGesture, enableGestures } from "./gestures.js";
 import { enableMeasuring, plotted, showMeasures, stopMeasuring, stretchQuery } from "./measure.js";
 import { goTo, player, step, togglePlay } from "./player.js";
 import { drawStage, look, stage } from "./stage.js";
-import { busy, connect, detected, firstFrame, ids, lastFrame, nameOf, redo, store, timeOf, undo, update, watch } from "./store.js";
+import { busy, connect, detected, edit, firstFrame, ids, lastFrame, nameOf, redo, store, timeOf, undo, update, watch } from "./store.js";
 import { enableTargets, showTargets } from "./targets.js";
 import { doubts, drawTimeline, enableTimeline, nextDoubt } from "./timeline.js";
 
@@ -17,6 +18,8 @@ function advice() {
   if (!byId("lengths").hidden) return "Type how long that really is, under Measure.";
   if (tool === "scale") return "Drag along something of known length. It starts at the origin.";
   if (tool === "floor") return `Click the ${CORNERS[stage.points.length % 4]} corner of a rectangle on the floor.`;
+  if (tool === "line") return "Drag along the line. Forward is to the right of the way that you draw it.";
+  if (tool === "zone") return "Drag from one corner of the zone to the other.";
   if (tool === "origin") return "Click where x and y are zero.";
   if (tool === "colour") return "Click a thing to follow its colour.";
   const how = tool === "point" ? "Click a point on" : "Drag a box around";
@@ -59,7 +62,8 @@ function showControls() {
   if (byId("command").value !== state.command) byId("command").value = state.command;
   for (const button of document.querySelectorAll("[data-tool]")) button.ariaPressed = button.dataset.tool === store.tool;
   const stem = state.source.replace(/\.[^.]*$/, "");
-  for (const [id, suffix] of [["get-table", ".csv"], ["get-plot", ".png"], ["get-video", "-tracked.mp4"]]) byId(id).download = stem + suffix;
+  for (const [id, suffix] of [["get-table", ".csv"], ["get-events", "-events.csv"], ["get-plot", ".png"], ["get-video", "-tracked.mp4"]]) byId(id).download = stem + suffix;
+  showCounts(store.draft, store.counts, (all) => edit((draft) => Object.assign(draft, all)), ["forward", "backward", "entered"]);
   byId("get-plot").hidden = plotted() === undefined;
   byId("get-plot").href = `plot.png?${stretchQuery()}`;
 }
@@ -81,6 +85,8 @@ const KEYS = {
   b: () => useTool("box"),
   p: () => useTool("point"),
   c: () => useTool("colour"),
+  l: () => useTool("line"),
+  z: () => useTool("zone"),
   escape: () => useTool("box"),
   n: press("new"),
   o: press("away"),

@@ -8,7 +8,7 @@ import { project, stage } from "./stage.js";
 import { busy, edit, firstFrame, frameAt, ids, lastFrame, nameOf, store, timeOf, update } from "./store.js";
 
 const COLOURS = ["#7cc4ff", "#ffa76b"];
-const DRAG_PX = 5;
+const [DRAG_PX, MOST_RELATED] = [5, 8];
 const NAMES = { ax: "x", ay: "y", start_vx: "first vx", start_vy: "first vy", period_change: "its change", damping: "damping" };
 const shown = { key: null, series: null, fitKey: null, fit: null, stretch: null, dragging: false, timeAt: null };
 
@@ -54,6 +54,7 @@ async function setScale(event) {
 export function stretchQuery() {
   const query = new URLSearchParams({ id: plotted() });
   if (byId("law").value) query.set("law", byId("law").value);
+  if (byId("related").value) query.set("related", byId("related").value);
   if (shown.stretch) {
     const [start, end] = shown.stretch.map(timeOf);
     query.set("start", start);
@@ -71,13 +72,14 @@ export function setStretch(end) {
 // To the second digit of its error.
 function withError([value, error]) {
   const digits = Math.min(Math.max(1 - Math.floor(Math.log10(error || 1)), 0), 9);
+  if (error && error < 1e-7) return `${value.toExponential(3)} ± ${error.toExponential(1)}`;
   return value === null ? "unknown" : `${value.toFixed(digits)} ± ${error?.toFixed(digits) ?? "?"}`;
 }
 
 function showFit(fit, problem = "") {
   const texts = Object.entries(fit?.estimates ?? {}).map(([key, estimate]) => {
-    const [, name, unit] = key.match(/(.*)_(.*)/);
-    return `${NAMES[name] ?? name} ${withError(estimate)} ${unit.replace("s2", "s²")}`;
+    const [, name, unit] = key.match(/(.*)_(.*)/) ?? [key, key, ""];
+    return `${NAMES[name] ?? name} ${withError(estimate)} ${unit.replace("2", "²")}`;
   });
   byId("fit").replaceChildren(...(fit ? [element("strong", { textContent: texts[0] }), texts.slice(1, 3).join(", ")] : [problem]));
   shown.fit = fit;
@@ -92,18 +94,39 @@ async function refresh(which, key, path, take) {
   if (shown[which] === key) take(answer instanceof Error ? null : answer, answer?.message);
 }
 
+// Its distance to each of a few others, and the angle at it between each two of those.
+function offerRelations(id) {
+  const others = ids().filter((one) => one !== id).slice(0, MOST_RELATED);
+  const angles = others.flatMap((one, at) => others.slice(at + 1).map((other) => [`Angle from ${nameOf(one)} to ${nameOf(other)}`, [one, id, other].join()]));
+  const choices = [["Velocity", ""], ...others.map((one) => [`Distance to ${nameOf(one)}`, [id, one].join()]), ...angles];
+  const [select, key] = [byId("related"), JSON.stringify(choices)];
+  if (select.dataset.key !== key) select.replaceChildren(...choices.map(([text, value]) => new Option(text, value, false, value === select.value)));
+  Object.assign(select, { hidden: !others.length }).dataset.key = key;
+  return select.value;
+}
+
 export function showMeasures() {
   const id = plotted();
   const known = store.tracks.has(id) && store.solved;
-  refresh("key", `${id} ${store.solved}`, known && `series?id=${id}`, (series) => update(void (shown.series = series)));
+  const path = `series?id=${id}&related=${offerRelations(id)}`;
+  refresh("key", `${path} ${store.solved}`, known && path, (series, problem) => {
+    if (problem && byId("related").value) complain(problem);
+    update(void (shown.series = series));
+  });
   if (!busy() && !shown.dragging) {
     const advice = known ? "Click a plot to go to that frame, or drag across it to choose a stretch." : "";
-    const path = known && byId("law").value && `fit?${stretchQuery()}`;
-    refresh("fitKey", `${stretchQuery()} ${store.solved}`, path, (fit, problem) => showFit(fit, problem ?? advice));
+    const fitPath = known && byId("law").value && `fit?${stretchQuery()}`;
+    refresh("fitKey", `${stretchQuery()} ${store.solved}`, fitPath, (fit, problem) => showFit(fit, problem ?? advice));
   }
   const { series, fit, stretch } = shown;
   const options = { span: [firstFrame(), lastFrame()].map(timeOf), cursor: timeOf(store.frame), stretch: stretch?.map(timeOf) };
   for (const [kind, per] of [["position", ""], ["velocity", "/s"]]) {
+    if (per && series?.relation) {
+      const { times, values, sd, seen: solid, unit } = series.relation;
+      drawChart(byId(kind), [{ times, values, reaches: sd.map((one) => 3 * one), solid, colour: "#b4f0b4" }], options);
+      say("velocity-caption", unit === "deg" ? "Angle (°)" : `Distance (${unit})`);
+      continue;
+    }
     const lines = (series ? COLOURS : []).map((colour, axis) => {
       const reaches = series[`${kind}_sd`][axis].map((one) => (one === null ? null : 3 * one));
       return { times: series.times, values: series[kind][axis], reaches, solid: series.seen, colour };
@@ -120,7 +143,7 @@ export function showMeasures() {
 export function enableMeasuring() {
   byId("lengths").onsubmit = setScale;
   byId("pixels").onclick = () => edit((draft) => (draft.homography = null));
-  byId("law").onchange = () => update();
+  byId("law").onchange = byId("related").onchange = () => update();
   byId("from").onclick = () => setStretch(0);
   byId("until").onclick = () => setStretch(1);
   byId("whole").onclick = () => update(void (shown.stretch = null));

@@ -103,6 +103,27 @@ function drawAxes(pen, homography) {
   tag(pen, "y", place([0, length]), "#fff");
 }
 
+// A line has an arrow that points forward.
+function drawBoundaries(pen, { lines, zones }) {
+  const pairs = (numbers) => numbers.flatMap((value, at) => (at % 2 ? [toScreen([numbers[at - 1], value])] : []));
+  for (const [name, numbers] of Object.entries(lines)) {
+    const [[x0, y0], [x1, y1]] = pairs(numbers);
+    const [dx, dy] = [x1 - x0, y1 - y0].map((side) => side / Math.hypot(x1 - x0, y1 - y0));
+    const arrow = [[0, 0], [0, 18], [-5, 11], [0, 18], [5, 11]].map(([a, b]) => [(x0 + x1) / 2 + a * dx - b * dy, (y0 + y1) / 2 + a * dy + b * dx]);
+    stroke(pen, "#fff", 1.5, () => [[x0, y0], [x1, y1], ...arrow].forEach((one) => pen.lineTo(...one)));
+    tag(pen, name, [x0, y0], "#fff");
+  }
+  for (const [name, numbers] of Object.entries(zones)) {
+    const [first, second, ...rest] = pairs(numbers);
+    stroke(pen, "#fff", 1.5, () => {
+      if (!second) pen.arc(...first, numbers[2] * scale(), 0, 2 * Math.PI);
+      else if (!rest.length) pen.rect(...first, second[0] - first[0], second[1] - first[1]);
+      else [first, second, ...rest, first].forEach((one) => pen.lineTo(...one));
+    });
+    tag(pen, name, first, "#fff");
+  }
+}
+
 function drawLens(pen, width) {
   const [x, y] = toScreen(stage.lens);
   const at = [x + (x > width - 3 * LENS_PX ? -1.6 : 1.6) * LENS_PX, y + (y < 3 * LENS_PX ? 1.4 : -1.4) * LENS_PX];
@@ -124,6 +145,7 @@ export function drawStage() {
   pen.imageSmoothingEnabled = scale() < 4;
   pen.drawImage(player.picture, ...toScreen([0, 0]), ...store.state.size.map((side) => side * scale()));
   if (store.draft.homography) drawAxes(pen, store.draft.homography);
+  drawBoundaries(pen, store.draft);
   for (const id of ids()) {
     const row = placeOf(id);
     if (row && stage.sketch?.id !== id && (row.status !== LOST || id === store.selected)) drawTarget(pen, id, row);

@@ -15,6 +15,7 @@ export const store = {
   times: [],
   tracks: new Map(), // By id, each a Map by frame.
   doubts: [],
+  counts: [],
   solved: null, // The revision that `tracks` are of, but for first guesses at a later one.
   changes: 0, // Counts the changes to `tracks`.
   undone: [],
@@ -145,8 +146,8 @@ async function poll() {
     await reload();
   }
   if (state.solved && state.solved !== store.solved) {
-    const { revision: solved, rows, doubts } = await (await ask("rows", { signal: null })).json();
-    Object.assign(store, { tracks: new Map(), doubts, solved, changes: store.changes + 1 });
+    const { revision: solved, rows, doubts, counts } = await (await ask("rows", { signal: null })).json();
+    Object.assign(store, { tracks: new Map(), doubts, counts, solved, changes: store.changes + 1 });
     takeRows(rows);
   }
   news = state.news;
