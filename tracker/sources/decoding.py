@@ -102,13 +102,17 @@ def pixel_aspect(container: "InputContainer") -> float:
 
 
 def thumbnail(frame: "VideoFrame") -> Image:
-    """A sample of the brightness, without converting the picture if that can be helped."""
-    size, plane = (min(frame.width, 320), min(frame.height, 240)), frame.planes[0]
-    if not frame.format.name.endswith(("20p", "22p", "44p", "nv12", "gray")) or plane.line_size < 0:
-        return frame.reformat(*size, "gray", interpolation="POINT").to_ndarray()
-    levels = np.frombuffer(cast(bytes, plane), np.uint8, plane.line_size * frame.height)
-    rows = levels.reshape(frame.height, -1)[:, : frame.width]
-    return cast(Image, cv2.resize(rows, size, interpolation=cv2.INTER_NEAREST))
+    """A sample of the brightness, with the two colour differences below it. The picture is not
+    converted if that can be helped."""
+    if not frame.format.name.endswith(("20p", "22p", "44p")) or frame.planes[0].line_size < 0:
+        frame = frame.reformat(320, 240, "yuv420p", interpolation="POINT")
+    whole = np.empty((360, 320), np.uint8)
+    parts = whole[:240], whole[240:, :160], whole[240:, 160:]
+    for plane, part in zip(frame.planes, parts, strict=False):
+        levels = np.frombuffer(cast(bytes, plane), np.uint8, plane.line_size * plane.height)
+        rows = levels.reshape(plane.height, -1)[:, : plane.width]
+        part[:] = cv2.resize(rows, part.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    return whole
 
 
 def _turns(frame: "VideoFrame") -> int:

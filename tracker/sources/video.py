@@ -1,12 +1,10 @@
 """Video files: every frame, upright, at its own timestamp."""
 
 import logging
-import math
 from collections.abc import Generator, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
@@ -14,6 +12,7 @@ from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_av
 from tracker.sources.base import DEFAULT_FPS, Source, Unpack, cut_short, is_before, read_ahead
+from tracker.sources.copies import without_copies
 from tracker.sources.decoding import (
     Uprighter,
     is_plain_end,
@@ -23,7 +22,7 @@ from tracker.sources.decoding import (
 )
 from tracker.sources.levels import LARGEST_SIDE, Levels, fitted
 from tracker.sources.seeking import FrameIndex
-from tracker.sources.timing import Timed, in_order, without_copies
+from tracker.sources.timing import Timed, in_order
 
 if TYPE_CHECKING:
     from av import VideoFrame
@@ -34,9 +33,10 @@ _COPIES = (
     "%s repeats frames, as an export at a higher rate does. Copies get their original's row, and "
     "the rest are timed evenly. To prevent that, add --set source.find_copies=false."
 )
-_CODING_NOISE = 10
-"""Grey levels by which an encoder may touch up a frame that has not changed. Lower hides copies
-behind that noise; higher overlooks faint motion."""
+_STUTTER = (
+    "%s seems to repeat frames, but at no steady cadence. Its times are left as they are, so speeds "
+    "may be uneven. --smooth evens them out."
+)
 _LEAST_AHEAD = 6
 """The fewest frames that are held to find copies: three of them, if every other frame is one."""
 _MOST_AHEAD = 22
@@ -140,15 +140,17 @@ class VideoSource(Source):
                 frames = in_order(frames, suspect=self._container.format.name == "avi")
             if self._find_copies:
                 ahead = _AHEAD_PIXELS // max(codec.width * codec.height, 1)
-                frames = without_copies(frames, min(max(ahead, _LEAST_AHEAD), _MOST_AHEAD))
-        told = False
+                frames = without_copies(
+                    frames, thumbnail, min(max(ahead, _LEAST_AHEAD), _MOST_AHEAD)
+                )
+        untold = [_COPIES, _STUTTER]
         for frame in frames:
             if not index:
                 self._size, origin = upright.size(frame.picture), frame.time
                 stretch = upright.stretch(frame.picture)
-            if frame.repeats and not told:
-                _log.info(_COPIES, self._name)
-                told = True
+            if (news := _COPIES if frame.repeats else _STUTTER * frame.stutters) in untold:
+                _log.info(news, self._name)
+                untold.remove(news)
             if not is_before(time := frame.time - origin, start):
                 image = (
                     None if self.skimming and index else fitted(upright(frame.picture), self._size)
@@ -161,7 +163,7 @@ class VideoSource(Source):
             raise self._damage(index, f"it should last {declared:.1f} s")
 
     def _timed(self) -> Iterator[Timed["VideoFrame"]]:
-        time, before, change = -self._period, None, 0.0
+        time = -self._period
         try:
             for index, picture in enumerate(self._pictures()):
                 if self._index:
@@ -170,10 +172,7 @@ class VideoSource(Source):
                     time = index / self._fps
                 else:
                     time = time + self._period if picture.pts is None else picture.time
-                if self._find_copies and not self._fps:
-                    now = thumbnail(picture)
-                    change, before = _change(now, before), now
-                yield Timed(picture, time, change)
+                yield Timed(picture, time)
         except load_av().FFmpegError as error:
             # Not raised yet: the good frames that are held for their timing come first.
             self._failure = error.strerror or "a frame does not decode"
@@ -205,10 +204,3 @@ class VideoSource(Source):
                 "pixels a side. Copy it again, or scale it down."
             )
         return cut_short(self._name, frames, sign)
-
-
-def _change(now: Image, before: Image | None) -> float:
-    if before is None or before.shape != now.shape:
-        return math.inf
-    moved = cv2.threshold(cv2.absdiff(now, before), _CODING_NOISE, 0, cv2.THRESH_TOZERO)[1]
-    return float(cv2.sumElems(moved)[0])
