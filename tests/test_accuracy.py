@@ -12,7 +12,7 @@ from tracker.detectors.appearance.drift import DriftMonitor
 from tracker.detectors.appearance.redetection import Redetector
 from tracker.detectors.edges import detector as edges
 from tracker.models import shapes
-from tracker.tracks import counted, existence, lifecycle
+from tracker.tracks import chosen, existence, lifecycle
 
 FLOORS = {
     "occlusion": 0.75,
@@ -43,7 +43,7 @@ STAGES = {
     "memory": ("morphing", CorrelationFilter, "remember", lambda *_: None),
     "look-alikes": (
         "look_alike",
-        counted.OneTarget,
+        chosen.OneTarget,
         "births",
         lambda self, taken, *_: 0 * taken.hypotheses.scan.births,
     ),

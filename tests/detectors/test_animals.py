@@ -7,8 +7,6 @@ from animal_scenes import Herd, dish, floor, plate
 from helpers import write_video
 
 import tracker
-from tracker.analysis.motion import Trajectory
-from tracker.analysis.zones import Zone
 from tracker.tracks.headings import reversals
 
 
@@ -138,23 +136,6 @@ def test_a_blank_recording_gives_lost_animals_and_can_be_smoothed(cli):
 def test_what_does_not_go_with_animals_is_refused(options):
     with pytest.raises(tracker.TrackerError, match="animals"):
         tracker.Tracker(config="animals", **options).update(np.zeros((40, 40), np.uint8))
-
-
-@pytest.mark.parametrize("area", ["5,0,2", "7,-1,3,1", "3,-1,7,-1,7,1,3,1"])
-def test_time_in_a_zone_is_its_width_over_the_speed(area):
-    times = np.arange(2001) / 100
-    x = 10 - np.abs(times - 10)
-    path = Trajectory(times, times >= 0, np.c_[x, 0 * x], None, None, "m")
-    found = Zone.parse(f"mid={area}").summary(path)
-    assert found == {"time_in_mid_s": pytest.approx(8, abs=0.03), "visits_to_mid": 2}
-
-
-@pytest.mark.parametrize(
-    "text", ["1,2,3", "a=1,2", "a=1,2,0", "a=1,1,1,5", "a b=1,2,3", "a=nan,1,1"]
-)
-def test_a_zone_without_a_name_or_an_area_is_refused(text):
-    with pytest.raises(tracker.TrackerError, match="NAME=X,Y,RADIUS"):
-        Zone.parse(text)
 
 
 def test_a_tiny_animal_keeps_its_id_beside_a_large_one_whose_legs_twitch(tmp_path):

@@ -46,8 +46,12 @@ def layout(family, classes, ball_class):
 
 
 def network(path, family, classes=80, ball_class=32, metadata=None, shape=None):
-    fixed, slopes = layout(family, classes, ball_class)
+    fixed, slopes = layout(family.partition(" ")[0], classes, ball_class)
+    if "shares" in family:
+        fixed[:, :4], slopes = abs(fixed[:, :4]) / WIDTH, slopes / WIDTH
     redness, level = ([0, -1, 1], -100) if family == "yolox" else ([1, -1, 0], -0.4)
+    if "imagenet" in family:
+        redness, level = [1, -1, 0], -2  # More than levels from 0 to 1 can reach.
     places = np.indices((HEIGHT, WIDTH)).reshape(2, -1)[::-1].T + 0.5
     weights = {
         "redness": np.reshape(redness, (1, 3, 1, 1)),
@@ -182,3 +186,24 @@ def test_on_a_camera_late_results_count_at_their_own_frame_s_time(tmp_path, monk
     assert max(np.hypot(*(step.targets[0].position - ball(step.frame))) for step in steps[20:]) < 3
     spreads = [step.targets[0].covariance[0, 0] for step in steps[30:35]]
     assert spreads == sorted(spreads)
+
+
+def test_an_rt_detr_of_two_classes_is_not_taken_for_end_to_end_yolo(tmp_path):
+    stated = {"task": "detect", "names": "{0: 'a', 1: 'b'}"}
+    with pytest.raises(tracker.TrackerError, match="not RT-DETR"):
+        NetworkDetector(network(tmp_path / "a.onnx", "end-to-end shares", 2, 1, stated))
+
+
+def test_a_network_can_be_given_imagenet_s_levels(tmp_path):
+    path, image = network(tmp_path / "a.onnx", "yolox imagenet"), with_ball(wall(), (200, 60), RED)
+    for levels, found in ("rgb", False), ("imagenet", True):
+        boxes = NetworkDetector(path, levels).detect(image, 0, ()).detections
+        assert any(np.hypot(*(one.position - (200, 60))) < 3 for one in boxes) == found
+
+
+def test_a_network_that_finds_nothing_gets_a_hint(tmp_path, caplog, monkeypatch):
+    detector = NetworkDetector(network(tmp_path / "a.onnx", "v8"))
+    monkeypatch.setattr(detector, "_run", lambda blob: [np.zeros((1, 84, CELLS))])
+    for _ in range(25):
+        detector.detect(wall(), 0, ())
+    assert caplog.text.count("detector.network_input") == 1

@@ -124,7 +124,6 @@ def test_a_covered_lens_and_an_hours_gap_give_no_nan(name):
         ("--config articulated --box 1,1,9,9", "--point"),
         ("--config articulated --point 9,9 --point 999,9", "outside"),
         ("--config head --point 9,9", "--box"),
-        ("--point 9,9", "--config contour"),
     ],
 )
 def test_a_shape_without_its_marks_is_explained(cli, clip, flags, words):

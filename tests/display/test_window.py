@@ -11,7 +11,7 @@ import pytest
 from helpers import rolling, spawn, still_life, until, write_video
 
 from tracker.config.loading import load_config
-from tracker.display.window import Window, why_no_window
+from tracker.display.window import Window, key_name, why_no_window
 
 TOOLS = ("Xvfb", "xdotool", "openbox", "wmctrl")
 needs_screen = pytest.mark.skipif(
@@ -208,3 +208,19 @@ def test_the_window_holds_the_last_frame_unless_an_output_was_asked_for(screen, 
         assert process.wait(30) == 0
     finally:
         process.kill()
+
+
+@needs_screen
+def test_keys_that_are_no_letters_do_not_pass_for_them(app):
+    for key in ("Left", "End", "Right", "space"):
+        app.press(key)
+    app.tool("xdotool", "mousemove", "--window", app.window, 426, 318, "keydown", "ctrl")
+    app.tool("xdotool", "sleep", 0.2, "click", 1, "sleep", 0.2, "keyup", "ctrl")
+    assert until(lambda: app.rows()[-1]["width"] == 0) and not [*app.folder.glob("tracker-*")]
+    app.press("Escape")
+    assert app.process.wait(30) == 0
+
+
+def test_key_codes_of_other_systems():
+    codes = {0x100071: "q", 0x250000: "", 0x270000: "n", 0xF702: "", 0x10FF51: "", 13: "\r", -1: ""}
+    assert {code: key_name(code) for code in codes} == codes

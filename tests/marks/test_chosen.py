@@ -126,7 +126,7 @@ def test_a_changed_mark_costs_only_its_neighbourhood_and_gives_the_rows_of_a_fre
 def test_filling_is_filterpys_smoother():
     model, frames = Kinematic(1, 900.0, np.array([1e3, 300.0])), np.r_[0:10, 20:30]
     boxes, ones = np.c_[PATH[frames], np.full((20, 2), 40)], np.ones(20)
-    found = Sightings(frames, boxes, np.ones((20, 2)), np.full((20, 2), 1e-9), ones, ones > 0)
+    found = Sightings(frames, boxes, np.ones((20, 2)), np.full((20, 2), 1e-9), ones, ones > 0, ones)
     ours = filled(1, found, range(30), np.arange(30) / 10, model, 1.0, np.array([320, 240]))
     peer, step = KalmanFilter(4, 2), model.transition(0.1)
     peer.x, peer.P = np.r_[PATH[0], 0, 0], np.diag([1e6, 1e6, 9e4, 9e4])

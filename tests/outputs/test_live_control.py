@@ -36,9 +36,11 @@ def test_a_real_osc_server_receives_each_target(cli, clip):
         ]
         last = json_rows(cli("run", "--source", clip, "--colour", "green", *flags).out)[-1]
         server.timeout = 5
-        for _ in range(9):
+        for _ in range(10):
             server.handle_request()
     frame, target, lead = received[-3:]
+    appeared = next(one for one in received if one[0] == "/tracker/event")
+    assert appeared[1:7] == (0, 0, 1, "appear", "", "") and appeared[7] == pytest.approx(40, abs=1)
     assert frame == pytest.approx(("/tracker/frame", 2, 2 / 30, 1))
     assert target == pytest.approx(("/tracker/target", *(last[name] for name in FIELDS)))
     assert lead[:4] == pytest.approx(("/tracker/lead", 1, last["lead_x"], last["lead_y"]))

@@ -6,12 +6,12 @@ import subprocess
 import threading
 import time
 from contextlib import suppress
-from itertools import count, islice
+from itertools import count, cycle, islice
 from pathlib import Path
 
 import cv2
 import pytest
-from helpers import QuietHandler, av, json_rows, rolling, serving
+from helpers import QuietHandler, av, json_rows, rolling, serving, spawn, write_video
 
 import tracker
 from tracker.sources import decoding
@@ -133,3 +133,70 @@ def test_a_wrong_rtsp_password_is_explained_and_not_shown(rtsp, cli):
     url = f"rtsp://user:wr0ng@127.0.0.1:{rtsp('TCP')[1]}/live"
     (message,) = cli("run", "--source", url, code=1).err.splitlines()
     assert "password" in message and "wr0ng" not in message
+
+
+def test_a_stream_that_leaves_out_its_first_boundary_is_read(cli):
+    closing = threading.Event()
+
+    class Esp32(QuietHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.begin_motion_jpeg()
+            with suppress(OSError):
+                for jpeg in cycle(JPEGS):
+                    head = f"Content-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+                    self.wfile.write(head.encode() + jpeg + b"\r\n--frame\r\n")
+                    if closing.wait(0.02):
+                        break
+
+    with serving(Esp32, closing) as address:
+        flags = ("--colour", "green", "--duration", 0.5, "--out", "-")
+        assert json_rows(cli("run", "--source", f"http://{address}/stream", *flags).out)
+
+
+def test_a_title_that_is_not_utf_8_does_not_stop_a_download(tmp_path):
+    with av.open(str(path := tmp_path / "a.mkv"), "w") as container:
+        container.metadata["title"] = "Cafe au lait"
+        stream = container.add_stream("ffv1", rate=30, width=320, height=240)
+        for image in IMAGES[:5]:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="bgr24")))
+
+    class Handler(QuietHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Length", path.stat().st_size)
+            self.end_headers()
+            self.wfile.write(path.read_bytes().replace(b"Cafe au", b"Caf\xe9 au"))
+
+    with serving(Handler, threading.Event()) as address:
+        assert len([*tracker.track(f"http://{address}/a.mkv", colour="green")]) == 5
+
+
+@pytest.mark.parametrize("codec", ["mjpeg", "h264"])
+def test_standard_input_is_a_camera_until_it_ends(tmp_path, codec):
+    data = (
+        b"".join(JPEGS)
+        if codec == "mjpeg"
+        else write_video(tmp_path / "a.h264", IMAGES).read_bytes()
+    )
+    flags = ("--source", "-", "--colour", "green", "--out", rows := tmp_path / "a.jsonl")
+    with spawn("run", *flags, stdin=subprocess.PIPE, text=False) as process:
+        while not (rows.exists() and rows.stat().st_size):
+            process.stdin.write(data)
+            process.stdin.flush()
+            time.sleep(0.1)
+        error = process.communicate(timeout=30)[1].decode()
+    assert process.returncode == 0 and "Reading standard input" in error and "Lost" not in error
+    assert 35 < json_rows(rows.read_text())[0]["x"] < 200
+
+
+def test_standard_input_that_is_no_video_is_explained():
+    process = spawn("run", "--source", "-", stdin=subprocess.PIPE)
+    assert "Pipe in Motion JPEG" in process.communicate("hello")[1] and process.returncode == 1
+
+
+def test_a_raspberry_pi_s_camera_points_to_the_pipe(cli, camera, monkeypatch):
+    Path("model").write_bytes(b"Raspberry Pi 5 Model B\0")
+    monkeypatch.setattr("tracker.sources.camera._BOARD", Path("model"))
+    monkeypatch.setattr(camera, "present", False)
+    assert "rpicam-vid" in cli("run", "--source", 0, code=1).err

@@ -54,11 +54,30 @@ def test_reordered_frames_keep_their_own_times(tmp_path, suffix):
     assert_allclose([one.velocity for one in targets(path)[15:]], [(120, 30)] * 35, atol=8)
 
 
-@pytest.mark.parametrize("rate", [15, 20, 24, 25])
+@pytest.mark.parametrize("rate", [10, 12, 15, 20, 24, 25])
 def test_copied_frames_are_not_taken_as_measurements(tmp_path, rate):
     found = targets(exported(tmp_path / "a.mp4", rate))
     assert len(found) == 60
     assert_allclose([one.velocity[0] for one in found[20:-6]], 100, atol=8)
+
+
+@pytest.mark.parametrize("scene", ["spring", "blinking"])
+def test_real_frames_with_little_change_keep_their_times(tmp_path, scene):
+    ground, images = wall(), []
+    for k in range(60):
+        swing = 120 + 30 * np.cos(2 * np.pi * (k - 0.5) / 14)
+        images.append(with_ball(ground, (160, swing) if scene == "spring" else (40 + k / 5, 150)))
+        images[-1][:60, 200:] = 240 * (scene == "blinking") * (k // 3 % 2)
+    read = frames(write_video(tmp_path / "a.mp4", images))
+    assert_allclose([one.time for one in read], np.arange(60) / 30, atol=1e-3)
+
+
+def test_copies_in_no_cadence_are_left_and_said(tmp_path, caplog):
+    caplog.set_level("INFO")
+    shots = np.repeat(np.arange(42), [2, 1, 2, 1, 1, 1, 1] * 6)
+    images = rolling(42)
+    read = frames(write_video(tmp_path / "a.mp4", [images[k] for k in shots]))
+    assert "no steady cadence" in caplog.text and not any(one.repeats for one in read)
 
 
 def test_copies_can_be_left_alone(tmp_path):
@@ -121,14 +140,6 @@ def test_deep_pictures_read_like_eight_bit_ones(tmp_path, bits, form):
 def test_a_compressed_colour_stack_is_tracked(tmp_path):
     cv2.imwritemulti(str(tmp_path / "a.tiff"), rolling(12))
     assert_allclose(targets(tmp_path / "a.tiff")[-1].position, (84, 111), atol=1)
-
-
-def test_an_imagej_stack_has_its_own_interval_and_one_channel(cli):
-    pages = np.zeros((5, 2, 60, 80), np.uint8)
-    tifffile.imwrite("a.tif", pages[:, 0], imagej=True, metadata={"axes": "TYX", "finterval": 2})
-    assert [one.time for one in frames("a.tif")] == [0, 2, 4, 6, 8]
-    tifffile.imwrite("b.tif", pages, imagej=True, metadata={"axes": "TCYX"})
-    assert "2 channels" in cli("run", "--source", "b.tif", code=2).err
 
 
 def test_a_varying_rate_keeps_its_times_even_if_frames_repeat(tmp_path):

@@ -180,7 +180,7 @@ def test_smoothing_links_fragments_fills_gaps_and_restores_the_start(cli):
     [
         ("1,-1,5,5,9,9,1\n", [], "--fps"),
         ("-1,-1,5,5,9,9,1\n", ["--fps", 30], "line 1: frames"),
-        ("1,-1,5,5,9,9,1\n2,-1,5,nan,9,9,1\n", ["--fps", 30], "line 2"),
+        ("1,-1,5,5,9,9,1\n2,-1,5,inf,9,9,1\n", ["--fps", 30], "line 2"),
         ("1,-1,5,5\n", ["--fps", 30], "line 1"),
     ],
 )
@@ -204,3 +204,13 @@ def test_memory_is_flat_as_tracks_come_and_go():
     finally:
         tracemalloc.stop()
     assert late - early < 20_000
+
+
+@pytest.mark.parametrize("gap", ["", "NA"])
+def test_a_row_with_a_missing_coordinate_is_skipped_and_said(cli, gap):
+    rows = [f"{k};{gap if k == 3 else '10,5'};20,25;30;40;0,9;6.9e-05" for k in range(6)]
+    Path("a.csv").write_text("\n".join(["frame;left;top;width;height;score;other", *rows]))
+    outcome = cli("run", "--detections", "a.csv", "--fps", 30, "--out", "-")
+    assert "line 5: a value is missing" in outcome.err
+    found = json_rows(outcome.out)
+    assert [one["status"] for one in found].count("coasting") == 1 and found[-1]["x"] == 25.5

@@ -139,3 +139,22 @@ def test_a_box_shows_while_paused_and_one_target_is_moved_or_removed(browser, tm
         assert run.ask("/targets")["frame"] == frame and not page.faults
         assert "no target 7" in run.ask("/target", {"remove": 7}, status=400)["error"]
     page.get_by_text("tracker review VIDEO").wait_for()
+
+
+def test_an_exact_point_and_a_zone_that_is_drawn_renamed_and_counted(browser, tmp_path):
+    with Served("run", "--source", still_life(tmp_path / "in"), "--colour", "green") as run:
+        page = opened(browser, run, viewport={"width": 1280, "height": 900})
+        page.get_by_label("On the picture").select_option("point")
+        page.mouse.click(*on_screen(page, 426, 318))
+        until(lambda: run.target_near(426, 318)["width"] == 0)
+        for kind, ends in ("line", [(100, 400), (300, 300)]), ("zone", [(380, 280), (520, 380)]):
+            page.get_by_label("On the picture").select_option(kind)
+            drag(page, *ends)
+        page.get_by_text("1 inside, 1 entered").wait_for()
+        page.get_by_label("Name of the zone").fill("<b>Mat</b>")
+        page.keyboard.press("Enter")
+        page.get_by_text("entered <b>Mat</b>").wait_for()
+        page.get_by_role("button", name="Delete the line line 1").click()
+        until(lambda: [one["name"] for one in run.ask("/targets")["counts"]] == ["<b>Mat</b>"])
+        assert b"<b>Mat</b>" in run.ask("/settings.yaml") and not page.faults
+        run.ask("/boundaries", {"lines": {"a": [900, 0, 900, 9]}, "zones": {}}, 400)

@@ -245,3 +245,23 @@ def test_targets_are_chosen_by_a_point_a_colour_or_as_whatever_moves(browser, th
         assert places() == ball
         user.press("Delete target 1")
         assert places() == [] and not user.faults
+
+
+@needs_chromium
+def test_a_line_counts_and_two_targets_have_a_distance(browser, throw):
+    with reviewing(throw) as run:
+        user = Reviewer(browser, run)
+        user.press("Point")
+        for place in THROW[0], (60, 60):
+            user.press("New target")
+            user.click(*place)
+        user.press("Line")
+        user.drag((THROW[15, 0], user.size[1] - 5), (THROW[15, 0], 5))
+        user.page.get_by_text("1 forward, 0 backward").wait_for(timeout=60_000)
+        user.page.get_by_label("What the second plot shows").select_option("2,1")
+        until(lambda: user.text("velocity-caption") == "Distance (px)")
+        values = run.ask("/series?id=2&related=2,1")["relation"]["values"]
+        assert values[20] == pytest.approx(np.hypot(*(THROW[20] - (60, 60))), abs=4)
+        (cross,) = (one for one in table(run.ask("/events.csv")) if one["event"] == "cross")
+        assert cross["frame"] in ("15", "16") and not user.faults
+        assert user.download("Plot (PNG)").stat().st_size > 10_000

@@ -255,3 +255,15 @@ def test_a_plain_run_suggests_the_page_and_does_not_load_it(clip):
     command = [sys.executable, "-c", program, "run", "--source", clip]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"DISPLAY": ""})
     assert done.stdout == "set()\n" and ("--serve" in done.stderr or sys.platform != "linux")
+
+
+def test_further_hosts_can_be_named_for_a_proxy(pictures, monkeypatch):
+    monkeypatch.setenv("TRACKER_HOSTS", "Robot.fritz.box, https://cam.example.org:8443/")
+    with Served("run", "--source", pictures, "--colour", "green") as run:
+        run.ask("/targets", Host="robot.fritz.box:8080")
+        run.ask("/target", {"colour": "red"}, Origin="https://cam.example.org:8443")
+        assert "TRACKER_HOSTS" in run.ask("/targets", status=403, Host="example.org")["error"]
+        run.ask("/target", {}, 403, Origin="https://cam.example.org.test")
+        run.ask("/target", {}, 403, Origin="http://robot.fritz.box:81", Sec_Fetch_Site="same-site")
+        with closing(run.open("/events")) as events:
+            assert events.headers["X-Accel-Buffering"] == "no"

@@ -5,6 +5,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 from time import monotonic
 from typing import Any, Protocol
@@ -25,7 +26,7 @@ from tracker.engine.engine import Engine
 from tracker.engine.own_parts import FilterFactory, OwnParts
 from tracker.engine.sources import chosen_frames, first_picture, open_recorded, open_source
 from tracker.events.boundaries import Numbers
-from tracker.events.watcher import Watcher
+from tracker.events.watcher import Watcher, with_last
 from tracker.marks.table import Mark, marks_from, read_marks
 from tracker.models.base import Model
 
@@ -202,10 +203,10 @@ class _Run:
 
     def filtered(self) -> Iterator[Step]:
         with open_source(self.config) as opened:
-            steps = map(self.step, chosen_frames(opened, self.config.source))
-            yield from (
-                map(self.watcher.watch, steps) if opened.live else self.watcher.through(steps)
-            )
+            frames = chosen_frames(opened, self.config.source)
+            # Only the reading looks ahead. A caller's own detector must keep step with its loop.
+            for frame, last in zip(frames, repeat(False)) if opened.live else with_last(frames):
+                yield self.watcher.watch(self.step(frame), last)
 
     def smoothed(self) -> Iterator[Step]:
         with open_source(self.config) as opened:

@@ -20,6 +20,7 @@ from tracker.cli.evaluate import evaluate
 from tracker.cli.plot.command import plot
 from tracker.cli.review.command import review
 from tracker.cli.run.command import demo, run
+from tracker.cli.session.stopping import stop_signals
 from tracker.cli.simulate import simulate
 from tracker.cli.tune.command import tune
 from tracker.core.errors import TrackerError
@@ -72,7 +73,8 @@ def main() -> None:
     # Start-up and tables make many objects and no cycles; collecting at 700 costs a fifth of it.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)  # Or the last collection delays Ctrl-C by a third of a second.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in stop_signals()[1:]:
+        signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="tracker")
     except TrackerError as error:

@@ -30,7 +30,8 @@ Source = Annotated[
     _option(
         "--source",
         metavar="SOURCE",
-        help="webcam (the default), a camera index or device, a video, a folder or a URL.",
+        help="webcam (the default), a camera index or device, a video, "
+        "a folder, a URL, or - for a pipe.",
     ),
 ]
 Box = Annotated[

@@ -87,6 +87,11 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
+def is_preset(origin: str) -> bool:
+    """Whether a setting comes from a preset, whose target is only an example."""
+    return origin.startswith(tuple(map(str, presets().values())))
+
+
 def find_config(name: str | Path) -> Path:
     """The file of that name if there is one, or else the preset. Raises UsageError for neither."""
     if Path(name).is_file():

@@ -1,5 +1,6 @@
 """Merges a file, --set and flags into one validated config."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,13 +14,16 @@ from tracker.config.documents import (
     Key,
     SettingsLayer,
     find_config,
+    is_preset,
     parse,
     read_layer,
 )
 from tracker.config.fields import KeyProblem, Point
-from tracker.config.schema import Config, SourceSettings
+from tracker.config.schema import Config, HsvSettings, SourceSettings
+from tracker.core.colours import HsvRange, Hue, parse_colour
 from tracker.core.errors import UsageError, suggest
 
+_log = logging.getLogger(__name__)
 FLAG_KEYS = {
     "source": "source.location",
     "detections": "source.detections",
@@ -70,9 +74,29 @@ def load_config(
     files = [read_layer(path) for path in (file and find_config(file), calibration) if path]
     if calibration and not any(key[0] == "calibration" for key in files[-1].values if key[1:]):
         raise UsageError(f"{calibration} holds no calibration. Make one with 'tracker calibrate'.")
-    for layer in (*files, _set(settings), given):
+    for layer in (*files, stated := _set(settings)):
         _merge(merged, layer)
-    return _validated(merged)
+    # A range on the same command line as --colour is of that colour, even if it has a hue.
+    narrowed = ("target", "hsv") in {key[:2] for key in stated.values} and (
+        "target",
+        "colour",
+    ) in given.values
+    _merge(merged, given, narrowed)
+    return _narrowed(_validated(merged), narrowed)
+
+
+def _narrowed(config: Config, always: bool) -> Config:
+    """One colour with a range becomes that range, with the colour's limits where it has none."""
+    target = config.target
+    if not (target.hsv and len(target.colour) == 1):
+        return config
+    stated = target.hsv.model_dump(exclude_unset=True)
+    if "hue" in stated and not always:
+        return config
+    if isinstance(named := parse_colour(target.colour[0]), Hue):
+        ends = (named.centre - named.reach) % 360, (named.centre + named.reach) % 360
+        named = HsvRange(ends, (sum(named.saturation) / 2, named.most_saturation))
+    return config.changed("target", colour=(), hsv=HsvSettings(**vars(named) | stated))
 
 
 def _by_name(flag: str, given: Sequence[str]) -> dict[str, str]:
@@ -149,11 +173,23 @@ def _set(settings: Sequence[str] | Mapping[str, Any]) -> SettingsLayer:
     return layer
 
 
-def _merge(merged: SettingsLayer, layer: SettingsLayer) -> None:
+def _merge(merged: SettingsLayer, layer: SettingsLayer, keep_range: bool = False) -> None:
     # A target named later replaces the earlier one whole, whichever way each is described.
     if any(key[:2] in _TARGET_KINDS for key in layer.values):
-        ranged = any(key[:2] == ("target", "hsv") for key in layer.values)
-        replaced = [kind for kind in _TARGET_KINDS if not (ranged and kind[1] == "hsv")]
+        kinds, hue = {key[:2] for key in layer.values}, ("target", "hsv", "hue")
+        # But a range with no hue is no target: it only says more of a colour.
+        keep_range |= ("target", "hsv") in kinds or (
+            ("target", "colour") in kinds and hue not in merged.values
+        )
+        keep_colour = kinds & {*_TARGET_KINDS} == {hue[:2]} and hue not in layer.values
+        kept = ["hsv"] * keep_range + ["colour"] * keep_colour
+        replaced = [kind for kind in _TARGET_KINDS if kind[1] not in kept]
+        for key, value in merged.values.items():
+            origin = merged.origins.get(key, "")
+            if value and key[:2] in {*replaced} - kinds and not is_preset(origin):
+                _log.warning(
+                    "%s: %s has no effect, since another target is given.", origin, ".".join(key)
+                )
         merged.values = {k: v for k, v in merged.values.items() if k[:2] not in replaced}
     merged.origins |= layer.origins
     for key, value in layer.values.items():

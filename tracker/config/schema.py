@@ -37,7 +37,8 @@ class SourceSettings(Section):
     """Where frames or detections come from, and which of them are used."""
 
     location: str | None = None
-    """`webcam` (if unset), a camera index or device, a video, a folder, a URL, or `demo`."""
+    """`webcam` (if unset), a camera index or device, a video, a folder, a URL, `-` for a
+    live stream on standard input, or `demo`."""
     detections: str | None = None
     """A table of boxes, or a folder of YOLO label files, that stands in for a detector."""
     boxes: Annotated[Literal["sizes", "corners", "centres"] | None, Tidied] = None
@@ -54,6 +55,10 @@ class SourceSettings(Section):
     video's clock."""
     find_copies: bool = True
     """Whether frames that a video repeats at a steady cadence count once."""
+    channel: Annotated[int, Field(ge=1)] | None = None
+    """Which channel of an ImageJ or OME stack is read, from 1. Unset is the first."""
+    slice: Annotated[int, Field(ge=1)] | None = None
+    """The same for its slices in depth. Unset is the middle one."""
     start: Seconds = 0
     """Seconds to skip."""
     duration: Positive | None = None
@@ -83,7 +88,8 @@ class TargetSettings(Section):
     colour: Colours = ()
     """A colour name or `"#RRGGBB"`, or a list of them."""
     hsv: HsvSettings | None = None
-    """A colour as a range, as well as or in place of `colour`."""
+    """A colour as a range. Beside one `colour`, a range with no `hue` narrows or widens that; any
+    other is a further target."""
     learned: Annotated[str, AfterValidator(known_table)] | None = None
     """A colour learned in the window, as the `w` key saves it."""
     points: Annotated[tuple[Point, ...], OneOrMore, Field(max_length=200)] = ()
@@ -100,6 +106,9 @@ class DetectorSettings(Section):
     """Detectors to fuse; the first gives the position. Empty chooses by the target."""
     network: str | None = None
     """An ONNX file: a YOLO detector from Ultralytics or YOLOX, whose boxes are tracked."""
+    network_input: Annotated[Literal["auto", "rgb", "bgr", "imagenet"], Tidied] = "auto"
+    """What the network takes: `rgb` from 0 to 1, `bgr` from 0 to 255, or `imagenet`, which is RGB
+    less ImageNet's mean and over its deviation. `auto` is `bgr` for YOLOX, and else `rgb`."""
     classes: Annotated[tuple[str, ...], Several] = ()
     """Names or numbers of the classes to keep, of a network or of given boxes. Empty keeps all."""
     region: BoxSetting | None = None

@@ -215,7 +215,8 @@ class _Reader:
             for column, cells in enumerate(zip_longest(*chunk, fillvalue="")):
                 try:
                     block[column] = np.array(cells, float)
-                    self._points = self._points or bool((block[column] % 1 > 0).any())
+                    if not self._points and (block[column] % 1 > 0).any():
+                        self._points = any(map(_has_point, cells))
                 except (ValueError, FloatingPointError, RuntimeWarning):
                     block[column], words = self._slowly(cells, body[start:])
                     if any(words):
@@ -250,7 +251,7 @@ class _Reader:
             if number is not None and "," in cell:
                 self._sure_commas |= not _THOUSANDS.fullmatch(cell.strip())
                 self._commas = self._commas or [(cell.strip(), body[cells.index(cell)] + 1)]
-            self._points |= number is not None and "." in cell
+            self._points |= number is not None and _has_point(cell)
         # Counts in their thousands would be among smaller ones, and seldom all over 10,000.
         self._sure_commas |= all(re.search(r"\d,\d", cell) for cell in known) and any(
             re.search(r"\d\d,", cell) for cell in known
@@ -269,6 +270,11 @@ class _Reader:
                 f"{self._path}, line {line}: the comma in '{cell}' may be a decimal point or a "
                 "thousands separator. Save the file with points and no separators."
             )
+
+
+def _has_point(cell: str) -> bool:
+    """Programs that write decimal commas still write a point in 6.9e-05."""
+    return "." in cell and "e" not in cell.lower()
 
 
 def _is_empty(cells: list[str]) -> bool:

@@ -35,7 +35,7 @@ HELP = [
     "[ ]\tless, more process noise",
     "- =\tfewer, more particles",
     "w\twrite the settings as YAML",
-    "space, n\tpause, next frame",
+    "space, n or right\tpause, next frame",
     "r\treset",
     "m\tmirror",
     "s\tscreenshot",

@@ -11,6 +11,9 @@ from tracker.core.arrays import Box, Point
 from tracker.display.canvas import WHITE, Canvas
 
 _TITLE = "tracker"
+_SPECIAL = {0xFF1B: "\x1b", 0xFF0D: "\r", 0xFF8D: "\r", 0xFFAB: "+", 0xFFAD: "-"}
+_SPECIAL |= dict.fromkeys((0xFF53, 0xF703, 0x270000), "n")
+"""X11's Escape, Enter and keypad; and the right arrow on X11, macOS and Windows."""
 _DRAG_PX = 5
 """Canvas pixels. A drag that is narrower or lower is a click, since a hand slips as it presses."""
 _LARGEST = (1280, 800)
@@ -37,6 +40,13 @@ def why_no_window() -> str | None:
     failed = xcb.xcb_connection_has_error(connection)
     xcb.xcb_disconnect(connection)
     return f"Display {os.environ['DISPLAY']} does not answer" if failed else None
+
+
+def key_name(code: int) -> str:
+    """The character of an extended key code, or nothing for a key that has no use here. GTK puts
+    the state of Shift and Num Lock above the low two bytes, and Windows its special keys."""
+    low = code & 0xFFFF
+    return _SPECIAL.get(code) or _SPECIAL.get(low) or (chr(low).lower() if 0 < low < 128 else "")
 
 
 class Window:
@@ -66,8 +76,7 @@ class Window:
 
     def key(self, wait_s: float) -> str:
         """Handle events for up to `wait_s`, and return the key pressed, if any."""
-        code = cv2.waitKey(max(int(wait_s * 1000), 1))
-        return chr(code & 0xFF).lower() if code > 0 else ""
+        return key_name(cv2.waitKeyEx(max(int(wait_s * 1000), 1)))
 
     @property
     def closed(self) -> bool:

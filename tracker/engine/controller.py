@@ -69,6 +69,10 @@ class Controller:
         unusable = {*SHAPES, *([] if self.config.model.matrices else ["linear"])}
         return [one for one in ("auto", *catalogue.names("models")) if one not in unusable]
 
+    def stop(self) -> None:
+        """Have the run end after this frame."""
+        self.stopped = True
+
     def settings_text(self) -> str:
         """The settings now, as YAML that --config reads."""
         from tracker.config.saving import settings_text

@@ -85,7 +85,7 @@ def build_network(config: Config, wanted: TargetRequest, first: Frame) -> Networ
         raise UsageError(
             "--detector gives the boxes itself. Leave out --colour, --detections and detector.use."
         )
-    return NetworkDetector(Path(settings.network).expanduser())
+    return NetworkDetector(Path(settings.network).expanduser(), settings.network_input)
 
 
 def build_mask(settings: DetectorSettings, size: Array) -> Array | None:

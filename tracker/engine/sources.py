@@ -78,7 +78,7 @@ def open_recorded(config: Config, wanted_by: str) -> Source:
     """The config's source, which must be one that can be read again. A camera is not opened."""
     settings = config.source
     location = settings.location or ("" if settings.detections else "webcam")
-    if not re.fullmatch(r"(?i)webcam|\d{1,3}|/dev/(video|v4l/).*|[a-z][a-z0-9]+://.*", location):
+    if not re.fullmatch(r"(?i)-|webcam|\d{1,3}|/dev/(video|v4l/).*|[a-z][a-z0-9]+://.*", location):
         return open_source(config)
     raise UsageError(
         f"{wanted_by and wanted_by + ': '}marks need a recording, not a camera or a URL. "
@@ -96,6 +96,10 @@ def _open_pictures(location: str, size: tuple[int, int] | None, config: Config) 
     if camera := _open_camera(location, size, fps):
         camera.controls.request(config.camera.controls)
         return LiveSource(camera, camera.controls)
+    if location == "-":
+        from tracker.sources.stream import PipedStream
+
+        return LiveSource(PipedStream())
     if re.match(r"(?i)[a-z][a-z0-9]+://", location):
         return open_url(location, fps, settings.find_copies)
     if demo := re.fullmatch(r"demo(?::(.*))?", location):
@@ -111,7 +115,7 @@ def _open_pictures(location: str, size: tuple[int, int] | None, config: Config) 
     if path.suffix.lower() in (".tif", ".tiff", ".btf"):
         from tracker.sources.stack import StackSource
 
-        return StackSource(path, fps)
+        return StackSource(path, fps, {"channel": settings.channel, "slice": settings.slice})
     return VideoSource(
         open_container(str(path), network=False), location, fps, settings.find_copies
     )

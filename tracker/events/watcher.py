@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from tracker.core.events import Event, Kind, Tally
 from tracker.core.step import Step, Target
 from tracker.events.boundaries import Boundary, Numbers, boundaries
 
+T = TypeVar("T")
 _SURELY, _PROBABLY = 2.5, 1.0
 """Standard deviations from a boundary: at which a target is taken to be on that side, and at which
 it is if it is never seen again."""
@@ -32,6 +33,20 @@ _BELIEVED = 0.8
 _PATIENCE_FRAMES = 10
 """Frames for which a target may be unseen, however few a second there are, before it has left."""
 _WAYS = {"line": ("forward", "backward"), "zone": ("occupancy", "entered")}
+
+
+def with_last(items: Iterable[T]) -> Iterator[tuple[T, bool]]:
+    """Each item, and whether it is the last. A source's error comes after its last."""
+    held, failure = list[T](), None
+    try:
+        for item in items:
+            yield from ((one, False) for one in held)
+            held = [item]
+    except TrackerError as error:
+        failure = error
+    yield from ((one, True) for one in held)
+    if failure:
+        raise failure
 
 
 class _Moment(NamedTuple):
@@ -107,13 +122,15 @@ class Watcher:
         self._counts = {one: self._counts.get(one, Counter()) for one in wanted}
         self._count()
 
-    def watch(self, step: Step) -> Step:
-        """The step with its events, and with the counts so far."""
+    def watch(self, step: Step, last: bool = False) -> Step:
+        """The step with its events, and with the counts so far. The `last` has those of the end."""
         if step.time < self._time < math.inf:  # The recording has begun again.
             self._end_all()
         if not step.repeats and step.time != self._time:
             self._interval, self._time = max(step.time - self._time, 0), step.time
             self._follow(step)
+        if last:
+            self._end_all()
         if not (self._news or self.tallies):
             return step
         return replace(step, events=self._taken(), tallies=self.tallies)
@@ -124,19 +141,8 @@ class Watcher:
         return self._taken()
 
     def through(self, steps: Iterable[Step]) -> Iterator[Step]:
-        """Watches all of a recording's steps. The last has the events of the end as well."""
-        held, failure = None, None
-        try:
-            for step in steps:
-                if held:
-                    yield held
-                held = self.watch(step)
-        except TrackerError as error:
-            failure = error
-        if held:
-            yield replace(held, events=held.events + self.finish(), tallies=self.tallies)
-        if failure:
-            raise failure
+        """Watches all of a recording's steps."""
+        return (self.watch(step, last) for step, last in with_last(steps))
 
     def _follow(self, step: Step) -> None:
         paths, moves = self._paths, []

@@ -86,19 +86,42 @@ def open_rows(
                 raise write_failure(name, error.strerror) from None
             stack.callback(_close_quietly, file)
         sink: Sink = file
-        if live and _is_pipe(file):
+        if live and _is_on_disk(file) is False:
             sink = stack.enter_context(closing(NonBlockingPipe(file.fileno())))
+        elif _is_on_disk(file):
+            sink = _WholeRows(file.fileno())
         writer = RowWriter(sink, style, "standard output" if name == STANDARD_OUTPUT else name)
         yield writer
         writer.finish()
 
 
-def _is_pipe(file: TextIO) -> bool:
-    """Whether it is a pipe or a terminal. On Windows, a pipe is `seekable` (cpython#86768)."""
+class _WholeRows:
+    """Writes to a file on disk, and takes back what did not fit in full."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+
+    def write(self, text: str, /) -> None:
+        data, done = text.encode(errors="replace"), 0
+        try:
+            while done < len(data):
+                done += os.write(self._descriptor, data[done:])
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, os.lseek(self._descriptor, -done, os.SEEK_CUR))
+            raise
+
+    def flush(self) -> None:
+        """Nothing is held back."""
+
+
+def _is_on_disk(file: TextIO) -> bool | None:
+    """False for a pipe or a terminal, and None for what only stands in for a file. On Windows, a
+    pipe is `seekable` (cpython#86768)."""
     try:
-        return not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+        return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
     except (OSError, ValueError):
-        return False
+        return None
 
 
 def _close_quietly(file: TextIO) -> None:

@@ -87,6 +87,7 @@ class MqttWriter:
             client.tls_set()
         client.will_set(self._status, "offline", 1, retain=True)
         client.reconnect_delay_set(1, 4)
+        client.max_inflight_messages_set(0)  # With a limit, new messages overtake those that wait.
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_absence
         client.on_disconnect = self._on_absence
         client.on_publish = lambda _, __, number, *___: self._taken.append(number)
@@ -110,8 +111,9 @@ class MqttWriter:
 
     def close(self) -> None:
         """Send what waits, and say goodbye. Raises TrackerError if any event was not delivered."""
-        self._retained = self._retained | {self._status: "offline"}
-        self._wait_for_room(0)
+        if self._wait_for_room(0):
+            self._retained = self._retained | {self._status: "offline"}
+            self._wait_for_room(0)
         self._away = True
         self._client.disconnect()
         # Joining paho's thread could mean waiting for a host that does not answer.
@@ -149,16 +151,17 @@ class MqttWriter:
             self._waiting.pop(self._taken.pop(), None)
         return len(self._waiting)
 
-    def _wait_for_room(self, most: int) -> None:
-        """Until no more than so many wait, or the broker stops taking them."""
+    def _wait_for_room(self, most: int) -> bool:
+        """Until no more than so many wait. False if the broker stops taking them."""
         since, least = time.monotonic(), self._backlog()
         while not self._refusal and time.monotonic() - since < _PATIENCE_S:
             self._retain()
             if (count := self._backlog()) <= most and (most or self._published == self._retained):
-                return
+                return True
             since, least = (time.monotonic(), count) if count < least else (since, least)
             time.sleep(0.005)
         self._away = True
+        return False
 
     def _on_connect(self, _: Any, __: Any, ___: Any, reason: Any, *____: Any) -> None:
         if not reason.is_failure:

@@ -15,6 +15,7 @@ from tracker.sources.controls import CameraControls
 from tracker.sources.live import Capture
 
 _BACK_ENDS = {"linux": cv2.CAP_V4L2, "darwin": cv2.CAP_AVFOUNDATION, "win32": cv2.CAP_MSMF}
+_BOARD = Path("/proc/device-tree/model")
 _PROBED_INDICES = 10
 """Camera indices that are tried, since OpenCV cannot list them. More would slow the listing."""
 _PERMISSION_TRIES = 40
@@ -44,6 +45,7 @@ class Camera:
             (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FPS),
         )
         self.mode = f"{width:.0f}x{height:.0f}" + (f" at {rate:.4g} fps" if rate > 0 else "")
+        self.advice = f"Reconnect it.{_module_advice()}"
         self.description = f"camera {device} ({self.mode})"
 
     def read(self) -> Capture | None:
@@ -134,6 +136,17 @@ def _open_errno(device: int | str) -> int | None:
     return 0
 
 
+def _module_advice() -> str:
+    """A Raspberry Pi's camera module needs libcamera, which OpenCV cannot use (opencv#22820)."""
+    with suppress(OSError):
+        if b"Raspberry Pi" in _BOARD.read_bytes():
+            return (
+                " A Raspberry Pi's camera module must be piped in: "
+                "rpicam-vid -t 0 -n --codec mjpeg --flush -o - | tracker run --source -"
+            )
+    return ""
+
+
 def _why_not(device: int | str) -> str:
     code = _open_errno(device)
     if code is None:
@@ -147,8 +160,9 @@ def _why_not(device: int | str) -> str:
             "and log in again."
         )
     if code in (0, errno.EBUSY):
-        return f"Camera {device} is busy or gives no pictures. Close other programs that use it."
+        busy = f"Camera {device} is busy or gives no pictures. Close other programs that use it."
+        return busy + _module_advice()
     return (
         f"There is no camera {device}. Plug one in and check 'tracker cameras', "
-        "or try 'tracker demo'."
+        f"or try 'tracker demo'.{_module_advice()}"
     )

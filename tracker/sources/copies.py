@@ -138,7 +138,11 @@ class _Window:
                 if max(gaps) > min(min(gaps) + 1, _LONGEST_CYCLE) or np.ptp(lengths) > 1:
                     break
                 run.append(pause)
-            if len(run) > 2 and index in self._reach(run) and 2 * sum(one.goes_on for one in run) > len(run):
+            if (
+                len(run) > 2
+                and index in self._reach(run)
+                and 2 * sum(one.goes_on for one in run) > len(run)
+            ):
                 return run
         return []
 

@@ -1,7 +1,8 @@
 """Opening and decoding with PyAV, for files and streams alike."""
 
 import errno
-from typing import TYPE_CHECKING, cast
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, cast
 
 import cv2
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from av import VideoFrame
     from av.container import InputContainer
 
+STANDARD_INPUT = "pipe:0"
 TIMEOUT_S = 5.0
 """Seconds of silence after which a network source has failed. Shorter gives up on a slow link;
 longer delays reconnecting."""
@@ -28,30 +30,48 @@ def open_container(location: str, *, network: bool) -> "InputContainer":
     """Open a file or a URL that holds video, or raise TrackerError with what to check."""
     av = load_av()
     advice = "Check the address, and that the camera is on." if network else "Is it a video?"
+    if (name := location) == STANDARD_INPUT:
+        name, advice = "standard input", "Pipe in Motion JPEG, H.264 or MPEG-TS."
     try:
-        if network:
-            options = {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000"}
-            container = av.open(location, timeout=TIMEOUT_S, options=options)
-        else:
-            # The prefix keeps a colon in a name from being read as a protocol.
-            try:
-                container = av.open(f"file:{location}")
-            except UnicodeDecodeError:  # Before PyAV 19, a title in a legacy code page is fatal.
-                container = av.open(f"file:{location}", metadata_errors="replace")
+        # The prefix keeps a colon in a name from being read as a protocol.
+        container = _open_stream(location) if network else _open(f"file:{location}")
     except (av.FFmpegError, OSError) as error:
         timed_out = isinstance(error, av.error.ExitError)
         cause = f"no answer in {TIMEOUT_S:g} s" if timed_out else error.strerror
         if isinstance(error, av.error.HTTPUnauthorizedError):
             advice = "Give the right name and password, as in rtsp://NAME:PASSWORD@HOST/PATH."
-        raise TrackerError(f"Cannot open {location}: {cause}. {advice}") from None
+        raise TrackerError(f"Cannot open {name}: {cause}. {advice}") from None
     if not container.streams.video or container.streams.video[0].codec_context is None:
         container.close()
-        raise TrackerError(f"{location} has no picture that can be decoded. Is it a video?")
+        raise TrackerError(f"{name} has no picture that can be decoded. Is it a video?")
     codec = container.streams.video[0].codec_context
     if max(size := (codec.width, codec.height)) > LARGEST_SIDE:
         container.close()
         check_size(*size)
     return cast("InputContainer", container)
+
+
+def _open(location: str, **options: Any) -> Any:
+    try:
+        return load_av().open(location, **options)
+    except UnicodeDecodeError:  # Before PyAV 19, a title in a legacy code page is fatal.
+        return load_av().open(location, metadata_errors="replace", **options)
+
+
+def _open_stream(url: str) -> Any:
+    av, options = load_av(), {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000"}
+    if url == STANDARD_INPUT:
+        return _open(url, options=options)
+    try:
+        return _open(url, timeout=TIMEOUT_S, options=options)
+    except av.error.InvalidDataError:
+        # A common ESP32-CAM sketch leaves out the first boundary. Its pictures can still be found.
+        with suppress(av.FFmpegError):
+            container = _open(url, format="mjpeg", timeout=TIMEOUT_S, options=options)
+            if container.streams.video[0].codec_context.width:
+                return container
+            container.close()
+        raise
 
 
 def is_plain_end(container: "InputContainer", error: Exception) -> bool:

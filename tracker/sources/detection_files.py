@@ -38,7 +38,11 @@ def read_detections(path: Path, form: Form | None, first_frame: int | None) -> S
     frames, boxes = table.numbers([columns.frame])[:, 0], columns.boxes(table, _SETTLE)
     scores = np.ones(len(table)) if columns.score is None else table.numbers([columns.score])[:, 0]
     # Some detectors write a frame's number alone when they find nothing in it.
-    real = np.asarray(np.isnan(table.numbers(columns.box)).sum(axis=1) < len(columns.box))
+    gaps = np.isnan(table.numbers(columns.box))
+    real = np.asarray(~gaps.any(axis=1) & ~np.isnan(scores))
+    if (broken := ~real & ~gaps.all(axis=1)).any():
+        message = "%s, line %d: a value is missing, so that row is skipped (%d in all)."
+        _log.warning(message, path, table.lines[broken.argmax()], broken.sum())
     _check(table, frames, np.column_stack([boxes, scores]), real, first_frame or 0)
     if first_frame is None:
         first_frame = 0 if ours or 0 in frames else 1
@@ -53,7 +57,7 @@ def read_detections(path: Path, form: Form | None, first_frame: int | None) -> S
 
 def _check(table: Table, frames: Array, values: Array, real: Array, lowest: int) -> None:
     faults = {
-        "a value is missing or not finite": real & ~(np.abs(values) < 1e9).all(axis=1),
+        "a value is not finite": real & ~(np.abs(values) < 1e9).all(axis=1),
         f"frames are whole numbers from {lowest} to {_MOST_FRAMES:,}": (frames < lowest)
         | (frames > _MOST_FRAMES)
         | (frames != frames.round()),

@@ -1,5 +1,7 @@
 """Brings pictures of any depth and size to what the detectors take."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -19,23 +21,33 @@ class Levels:
     """
 
     def __init__(self) -> None:
-        self._top = 0.0
+        self._top = self._bottom = 0.0
 
     def note(self, image: Array) -> None:
         """Raise the inferred depth, if need be, to hold this picture's brightest value."""
         if image.dtype != np.uint8:
-            top = float(np.max(image, initial=0, where=np.isfinite(image)))
-            depths = [1.0] if image.dtype.kind in "fb" else []
-            depths += [2.0**bits - 1 for bits in range(8, 34, 2)]
-            self._top = max(self._top, next((one for one in depths if top <= one), top))
+            finite = np.isfinite(image)
+            self._bottom = min(
+                self._bottom, -_bound(-float(np.min(image, initial=0, where=finite)))
+            )
+            top = float(np.max(image, initial=0, where=finite))
+            depths = [] if image.dtype.kind in "fb" else [2.0**bits - 1 for bits in range(8, 34, 2)]
+            self._top = max(self._top, next((one for one in depths if top <= one), _bound(top)))
 
     def as_bgr(self, image: Array) -> Image:
         """Convert a grey or BGR picture of any depth to 8-bit BGR."""
         if image.dtype != np.uint8:
             self.note(image)
-            deep = image if image.dtype == np.uint16 else np.nan_to_num(image.astype("f4")).clip(0)
-            image = cv2.convertScaleAbs(deep, alpha=255 / self._top)
+            deep = image if image.dtype == np.uint16 else np.nan_to_num(image.astype("f4"))
+            gain = 255 / (self._top - self._bottom or 1)
+            deep = deep if image.dtype == np.uint16 else deep.clip(self._bottom, self._top)
+            image = cv2.convertScaleAbs(deep, alpha=gain, beta=-gain * self._bottom)
         return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
+
+
+def _bound(value: float) -> float:
+    """The next power of two, since floats have no depth."""
+    return 2.0 ** math.ceil(math.log2(value)) if value > 0 else 0.0
 
 
 def check_size(width: int, height: int) -> None:

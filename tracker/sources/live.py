@@ -38,9 +38,12 @@ class Feed(Protocol):
     """An open camera or stream."""
 
     description: str
+    advice: str
+    """What to do if it sends nothing."""
 
     def read(self) -> Capture | None:
-        """Wait for the next picture. None means that the feed has failed."""
+        """Wait for the next picture. None means that the feed has failed, and EOFError that it
+        has ended."""
 
     def reopen(self) -> None:
         """Raises TrackerError while the feed is still away."""
@@ -57,7 +60,7 @@ class LiveSource(Source):
     def __init__(self, feed: Feed, controls: CameraControls | None = None) -> None:
         self._feed, self.description, self.controls = feed, feed.description, controls
         self._newest: Capture | None = None
-        self._away = False
+        self._away = self._ended = False
         self._intervals = deque[float](maxlen=5)
         self._changed, self._closing = threading.Condition(), threading.Event()
         self._reader = threading.Thread(target=self._read, name="capture", daemon=True)
@@ -66,17 +69,17 @@ class LiveSource(Source):
     def take(self, timeout: float) -> Capture | None:
         """The newest picture not yet taken, if one comes in time."""
         with self._changed:
-            if self._newest is None:
+            if self._newest is None and not self._ended:
                 self._changed.wait(timeout)
             capture, self._newest = self._newest, None
         return capture
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
-        """The newest frame each time, without end. While the feed is away they have no picture."""
+        """The newest frame each time. While the feed is away they have no picture."""
         capture, deadline = None, time.monotonic() + _FIRST_FRAME_S
         while capture is None:
-            if time.monotonic() > deadline:
-                raise TrackerError(f"{self.description} sends no pictures. Reconnect it.")
+            if time.monotonic() > deadline or (self._ended and not self._newest):
+                raise TrackerError(f"{self.description} sends no pictures. {self._feed.advice}")
             capture = self.take(_STALL_S)
         origin = latest = capture[1]
         for index in count():
@@ -86,6 +89,8 @@ class LiveSource(Source):
             if not is_before(seconds, start):
                 yield Frame(index, seconds, image, stamp)
             capture = self.take(self._patience(waiting=self._away or image is None))
+            if self._ended and not (capture := capture or self.take(0)):
+                return
 
     def _patience(self, waiting: bool) -> float:
         """How long to wait before a frame without a picture: far longer than the feed usually
@@ -101,7 +106,13 @@ class LiveSource(Source):
     def _read(self) -> None:
         previous = None
         while not self._closing.is_set():
-            capture = self._feed.read()
+            try:
+                capture = self._feed.read()
+            except EOFError:
+                with self._changed:
+                    self._ended = True
+                    self._changed.notify()
+                break
             if (capture is None) != self._away:
                 news = "Lost %s; reconnecting." if capture is None else "%s is back."
                 _log.warning(news, self.description)

@@ -22,6 +22,8 @@ Longer would recognise slower cameras, but delay every still picture."""
 class Snapshots:
     """A `Feed` that polls a URL. A picture that is the same as the last is no new frame."""
 
+    advice = "Check the address."
+
     def __init__(self, url: str) -> None:
         self._url, self.description = url, hide_passwords(url)
         self._upright = Uprighter()

@@ -34,8 +34,8 @@ _COPIES = (
     "the rest are timed evenly. To prevent that, add --set source.find_copies=false."
 )
 _STUTTER = (
-    "%s seems to repeat frames, but at no steady cadence. Its times are left as they are, so speeds "
-    "may be uneven. --smooth evens them out."
+    "%s seems to repeat frames, but at no steady cadence. Its times are left as they are, so "
+    "speeds may be uneven. --smooth evens them out."
 )
 _LEAST_AHEAD = 6
 """The fewest frames that are held to find copies: three of them, if every other frame is one."""
@@ -163,7 +163,7 @@ class VideoSource(Source):
             raise self._damage(index, f"it should last {declared:.1f} s")
 
     def _timed(self) -> Iterator[Timed["VideoFrame"]]:
-        time = -self._period
+        time, av = -self._period, load_av()
         try:
             for index, picture in enumerate(self._pictures()):
                 if self._index:
@@ -173,7 +173,7 @@ class VideoSource(Source):
                 else:
                     time = time + self._period if picture.pts is None else picture.time
                 yield Timed(picture, time)
-        except load_av().FFmpegError as error:
+        except av.FFmpegError as error:
             # Not raised yet: the good frames that are held for their timing come first.
             self._failure = error.strerror or "a frame does not decode"
 

@@ -52,7 +52,7 @@ class _Chosen(KnownNumber):
         speeds = self._table.speeds * slowness * max(_ORDINARY_FRAME_S / usual, 1) ** 0.5
         return np.asarray(np.maximum(self._diagonal, speeds) * slowness**-1.5)
 
-    def _place(self, detections: Sequence[Detection]) -> None:
+    def _place(self, detections: Sequence[Detection], prior: Belief | None = None) -> None:
         table, scan = self._table, Scan.of(DetectionArrays.of(detections))
         self.start(scan, np.ones(len(detections)))
         table.observe(scan)
@@ -60,9 +60,12 @@ class _Chosen(KnownNumber):
             [next(self._ids) for _ in detections],
             self._diagonal,
         )
-        for row, one in enumerate(detections):
+        for row, one in enumerate(detections if prior is None else ()):
             table.beliefs.restart(row, table.beliefs.model.usable_part(one), None)
-        self.just_placed = True
+        if prior is not None:
+            estimator = table.beliefs.chosen_filter
+            table.beliefs.believe(0, estimator, estimator.start(prior))
+        self.just_placed = prior is None
 
 
 class Labelled(_Chosen):
@@ -108,10 +111,7 @@ class OneTarget(_Chosen):
 
     def choose(self, detection: Detection, prior: Belief | None = None) -> None:
         """Begin with the target: as it is in the next frame, or as a `prior` for that."""
-        self._place([detection])
-        if prior is not None:
-            beliefs, self.just_placed = self._table.beliefs, False
-            beliefs.believe(0, beliefs.chosen_filter, beliefs.chosen_filter.start(prior))
+        self._place([detection], prior)
 
     def takes_as_given(self, evidence: Evidence) -> bool:
         """The user has said where the target is in this frame, or the detector is certain."""

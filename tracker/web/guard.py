@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import os
 import re
 import socket
 
@@ -15,6 +16,7 @@ from tracker.web.address import Listener
 
 _LOCAL_DOMAINS = (".local", ".lan", ".home.arpa", ".internal")
 """No site on the internet has a name in these."""
+_NAME_IT = "or start it with that name in the environment variable TRACKER_HOSTS."
 _HEADERS = {
     "cache-control": "no-store",
     "content-security-policy": "default-src 'self'; img-src 'self' blob: data:; "
@@ -32,6 +34,9 @@ class Guard:
     def __init__(self, app: ASGIApp, listener: Listener) -> None:
         self._app, self._host = app, listener.host.lower()
         self._proof = listener.token and _digest(listener.token)
+        self._named = {
+            _name_in(one) for one in re.split(r"[\s,]+", os.environ.get("TRACKER_HOSTS", "")) if one
+        }
         self._cookie = f"tracker_{listener.port}"  # Browsers share cookies between ports.
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -53,10 +58,12 @@ class Guard:
     def _refusal(self, request: Request) -> JSONResponse | None:
         host = request.headers.get("host", "").lower()
         if not self._is_ours(host):
-            problem = "That Host is not this tracker's. Open it by its IP address."
+            problem = f"That Host is not this tracker's. Open it by its IP address, {_NAME_IT}"
             return JSONResponse({"error": problem}, 403)
-        if _from_another_site(request, host):
-            problem = "Another site's Origin may not use this tracker. Open its own page."
+        if _from_another_site(request, host, self._named):
+            problem = (
+                f"Another site's Origin may not use this tracker. Open its own page, {_NAME_IT}"
+            )
             return JSONResponse({"error": problem}, 403)
         if self._proof and not self._has_token(request, self._proof):
             problem = "The token is missing or wrong. Open the whole URL that the tracker printed."
@@ -72,7 +79,7 @@ class Guard:
         if not (parts := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?", host)):
             return False
         name = (parts[1] or parts[2]).removesuffix(".")
-        if name in ("localhost", self._host):
+        if name in ("localhost", self._host, *self._named):
             return True
         try:
             return ipaddress.ip_address(name).is_loopback or bool(self._proof)
@@ -89,13 +96,20 @@ class Guard:
         return any(hmac.compare_digest(one.encode(), proof.encode()) for one in offers)
 
 
-def _from_another_site(request: Request, host: str) -> bool:
+def _from_another_site(request: Request, host: str, named: set[str]) -> bool:
+    """A proxy may put its own Host on a request from the page, which it serves as `named`."""
     headers = request.headers
-    if headers.get("origin", f"http://{host}").lower() not in (f"http://{host}", f"https://{host}"):
+    origin = headers.get("origin", f"http://{host}").lower()
+    if origin not in (f"http://{host}", f"https://{host}") and _name_in(origin) not in named:
         return True
     # An <img> sends no Origin. A link to the page may come from anywhere.
     link = request.scope["path"] == "/" and headers.get("sec-fetch-dest") == "document"
     return headers.get("sec-fetch-site") in ("cross-site", "same-site") and not link
+
+
+def _name_in(address: str) -> str:
+    """The host's name, less any scheme, port and path."""
+    return re.sub(r"^\w+://|\.?(:\d+)?(/.*)?$", "", address.lower())
 
 
 def _digest(token: str) -> str:

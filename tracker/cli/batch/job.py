@@ -15,6 +15,7 @@ from tracker.cli.batch.workers import Job, JobResult, on_cluster, on_this_machin
 from tracker.cli.session.progress import with_progress
 from tracker.config.schema import Config
 from tracker.core.errors import TrackerError, UsageError
+from tracker.engine.unused import unused_settings
 from tracker.outputs.files import write_whole
 from tracker.outputs.rows import cell, write_failure
 
@@ -60,6 +61,8 @@ class BatchRun:
         root = Path(os.path.commonpath([video.parent for video in videos]))
         names = {video: video.relative_to(root).as_posix() for video in videos}
         self._prepare()
+        for sentence in unused_settings(self.config.changed("source", location=str(videos[0]))):
+            _log.warning("%s", sentence)
         rows = {video: row for video in videos if (row := self._known(video, names[video]))}
         todo = [
             Job(video, self.config, self.suffix, self.smooth)

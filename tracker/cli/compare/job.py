@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from tracker.cli.session.destinations import Destinations
 from tracker.cli.session.opening import open_frames
 from tracker.cli.session.progress import status_line
 from tracker.cli.session.screen import Screen
+from tracker.cli.session.stopping import Stopper
 from tracker.config.schema import Config
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
@@ -72,13 +73,15 @@ def compare(
         raise UsageError(f"That makes {len(configs)} panes. Compare at most {_MOST_PANES}.")
     if any(config.source != first.source for config in configs.values()):
         raise UsageError("The configs name different sources. Give one with --source.")
-    to.check(input_files(first.source))
+    to.check([*input_files(first.source), *([truth_file] if truth_file else [])])
     truth = read_truth(truth_file) if truth_file else None
     with ExitStack() as stack:
+        stopper = stack.enter_context(closing(Stopper()))
         opened = open_frames(stack, first, to)
         engines = {label: Engine(one, opened.first) for label, one in configs.items()}
         controller = Controller(first, opened.source, None)
         screen = Screen(stack, controller, to.video, opened.window)
+        stopper.arm(controller.stop)
         panes = [
             _Pane(label, engine, Overlay(lambda: controller.config.overlay), truth is not None)
             for label, engine in engines.items()

@@ -14,7 +14,7 @@ import cv2
 
 from tracker.cli.session.destinations import Destinations
 from tracker.cli.session.opening import open_recording
-from tracker.cli.session.stopping import on_signal
+from tracker.cli.session.stopping import Stopper
 from tracker.config.loading import config_from_text, load_config
 from tracker.config.schema import Config
 from tracker.core.errors import TrackerError, UsageError
@@ -55,6 +55,7 @@ def review(
             _log.warning("%s", error)
 
     with ExitStack() as stack:
+        stopper = stack.enter_context(closing(Stopper()))
         listener = stack.enter_context(closing(listen(to.serve or "0")))
         recording = open_recording(stack, config, ())
         marked = with_first_targets(storage.saved_marks(), config.target, recording.first.index)
@@ -62,16 +63,23 @@ def review(
         config = config_from_text(Document((), config).settings_text, config.source)
         document = Document(tuple(marked), config)
         session = stack.enter_context(closing(Session(recording, storage, document, write)))
-        if marked or storage.saved_settings or document.finder != "marks" or config.calibration:
+        if (
+            marked
+            or storage.saved_settings
+            or document.finder != "marks"
+            or config.calibration
+            or config.lines
+            or config.zones
+        ):
             storage.save(document, keep_marks=marked == storage.saved_marks())
         stack.enter_context(running(listener, build_app(session)))
         _log.info("%s", storage.notice or f"Marks are saved in {storage.marks}. Ctrl-C ends it.")
         if not to.headless and _has_desktop():
             threading.Thread(target=webbrowser.open, args=[listener.url], daemon=True).start()
         stopped = threading.Event()
-        with on_signal(stopped.set):
-            while not stopped.is_set():
-                time.sleep(_POLL_S)
+        stopper.arm(stopped.set)
+        while not stopped.is_set():
+            time.sleep(_POLL_S)
         if to.video and (results := session.finished(0)):
             results.record(recording, to.video, lambda: False)
         elif session.busy and (to.video or to.rows):
@@ -79,7 +87,7 @@ def review(
 
 
 def _resumed(config: Config, saved: Path | None) -> Config:
-    """The scale and the names were made by hand, so they outlast another --config."""
+    """The scale, the names, the lines and the zones were made by hand, and so are kept."""
     source = config.source
     if source.detections:  # The saved settings may be read from another folder.
         config = config.changed(
@@ -91,6 +99,8 @@ def _resumed(config: Config, saved: Path | None) -> Config:
     kept = {
         "calibration": config.calibration or old.calibration,
         "names": config.names or old.names,
+        "lines": old.lines | config.lines,
+        "zones": old.zones | config.zones,
     }
     return config.model_copy(update=kept)
 

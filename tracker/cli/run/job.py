@@ -18,7 +18,9 @@ from tracker.cli.session.destinations import Destinations
 from tracker.cli.session.opening import open_frames, open_recording
 from tracker.cli.session.progress import Meter, status_line, with_progress
 from tracker.cli.session.screen import Screen
+from tracker.cli.session.stopping import Stopper
 from tracker.config.schema import Config
+from tracker.core.errors import TrackerError
 from tracker.core.evidence import Evidence
 from tracker.core.frame import Frame
 from tracker.core.step import Step
@@ -54,7 +56,7 @@ def run(
     """
     to.check([*input_files(config.source), *([marks] if marks else [])])
     with ExitStack() as stack:
-        listener = None
+        listener, stopper = None, stack.enter_context(closing(Stopper()))
         if to.serve is not None:
             from tracker.web.address import listen
 
@@ -66,9 +68,11 @@ def run(
                 from tracker.web.server import serving
 
                 page = stack.enter_context(serving(listener, controller))
+            stopper.arm(controller.stop)
+            stopper.at_stake = "the rows" * bool(to.rows and (smooth or marks))
             # Only now, with the source and the target proven good, is an old output replaced.
             return _Session(
-                controller, Screen(stack, controller, to.video, window, page), to, stack
+                controller, Screen(stack, controller, to.video, window, page), to, stack, stopper
             )
 
         try:
@@ -122,8 +126,9 @@ class _Session:
         screen: Screen,
         to: Destinations,
         stack: ExitStack,
+        stopper: Stopper,
     ) -> None:
-        self._controller, self._screen = controller, screen
+        self._controller, self._screen, self._stopper = controller, screen, stopper
         self._writers, self._listeners = to.open_writers(stack, controller.source.live)
         self._watcher = Watcher(controller.config)
         stack.callback(self._finish_events)
@@ -153,11 +158,23 @@ class _Session:
             step = self._write(step)
             steps += [step] * self._screen.watched
         self._say_doubts()
-        if not steps:
+        self._stopper.at_stake, video, cut = "", self._screen.recording, self.stopped
+        if not steps or (cut and not video):
             return
+        if cut:
+            _log.info(
+                "Writing those %d frames to %s. Ctrl-C again abandons that.", len(steps), video
+            )
+        self._controller.stopped = False
         with open_source(config) as source:
-            for step, frame in zip(steps, chosen_frames(source, config.source), strict=False):
+            frames = zip(steps, chosen_frames(source, config.source), strict=False)
+            for count, (step, frame) in enumerate(frames, 1):
                 self._show(replace(step, image=frame.image), name)
+                if self.stopped and video and count < len(steps):
+                    raise TrackerError(
+                        f"{video} was stopped after {count} of {len(steps)} frames, though the "
+                        "rows are whole. Run it again for the whole video."
+                    )
                 if self.stopped:
                     break
         self._hold()

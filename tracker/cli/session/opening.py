@@ -16,6 +16,7 @@ from tracker.core.libraries import load_filterpy
 from tracker.display.canvas import Canvas
 from tracker.display.window import Window
 from tracker.engine.sources import chosen_frames, first_picture, open_recorded, open_source
+from tracker.engine.unused import unused_settings
 from tracker.marks.table import Mark
 from tracker.sources.base import Source
 from tracker.sources.live import LiveSource
@@ -51,10 +52,7 @@ def open_frames(
     if whole_file and source.live:
         raise UsageError("This needs the whole recording. Give a video file or a folder.")
     _log.info("Reading %s", source.description)
-    if config.camera.controls and not source.controls:
-        _log.info(
-            "This is no camera, so camera.%s is not used.", next(iter(config.camera.controls))
-        )
+    _say_unused(config)
     window = to.open_window(stack)
     _load_filters(source, window)
     frames = chosen_frames(source, config.source)
@@ -68,7 +66,13 @@ def open_recording(stack: ExitStack, config: Config, marks: Sequence[Mark]) -> R
     """Open the source, for `stack` to close, so that it can be read in any order."""
     source = stack.enter_context(open_recorded(config, marks[0].origin if marks else ""))
     _log.info("Reading %s", source.description)
+    _say_unused(config)
     return Recording(source, chosen_frames(source, config.source))
+
+
+def _say_unused(config: Config) -> None:
+    for sentence in unused_settings(config):
+        _log.warning("%s", sentence)
 
 
 def _load_filters(source: Source, window: Window | None) -> None:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tracker.cli.session.stopping import on_signal
 from tracker.display.canvas import MARK, Canvas
 from tracker.display.keys import WindowView
 from tracker.display.window import Window
@@ -46,7 +45,7 @@ class Screen:
         self._last: Callable[[], Canvas] | None = None
         self._shown_s, self._epoch = math.inf, 0.0
         """The last frame's time, and `time.monotonic()` at which the file's clock read zero."""
-        stack.enter_context(on_signal(lambda: setattr(controller, "stopped", True)))
+        self.recording = video
 
     def show(
         self,

@@ -24,12 +24,13 @@ def tune(
     overwrite: opt.Overwrite = False,
 ) -> None:
     """Fit the noise to a clip, and rank the motion models."""
+    from tracker.config.documents import find_config
     from tracker.config.loading import load_config
     from tracker.outputs.files import YAML_SUFFIXES, check_output
 
     flags: dict[str, Any] = {"source": source, "fps": fps, "start": start, "duration": duration}
     loaded = load_config(config, settings or (), flags | {"box": box, "colour": colour})
-    check_output(out, YAML_SUFFIXES, "--out", [], overwrite)
+    check_output(out, YAML_SUFFIXES, "--out", [find_config(config)] if config else [], overwrite)
     load_opencv()
     from tracker.cli.tune import job
 

@@ -22,6 +22,8 @@ from tracker.vision.view import frame_size
 _log = logging.getLogger(__name__)
 _LEAST_SCORE = 0.1
 """Low, because the track manager learns what weak boxes are worth."""
+_PATIENCE = 10
+"""Frames from the first with nothing found, after which the user gets a hint."""
 _OPEN_SIDE = 640
 """Pixels along an input side that the file leaves open: the size that YOLO usually trains at."""
 _LARGEST_SIDE = 4096
@@ -30,14 +32,14 @@ _MOST_BYTES = 2**31
 """The 2 GiB limit of a protocol buffer, and so of an ONNX file."""
 _MOST_CLASSES = 10_000
 """Class numbers accepted when the file does not say how many it has: more than is likely."""
-_EXPORT = "Export a YOLO detector from Ultralytics or YOLOX to ONNX."
+_EXPORT = "Export a YOLO detector (not RT-DETR) from Ultralytics or YOLOX to ONNX."
 
 
 class NetworkDetector(Detector):
     """Detects objects with the network in an ONNX file, which is checked on loading."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, levels: str = "auto") -> None:
+        self._path, self._levels, self._fruitless = path, levels, 0
         self._net: cv2.dnn.Net | None = None
         self._data = _read(path)
         try:
@@ -67,17 +69,29 @@ class NetworkDetector(Detector):
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the network's labelled boxes, cut to the frame. Predictions are not used."""
-        blob, scale, shift = self._layout.letterbox(image, self._size)
+        blob, scale, shift = self._layout.letterbox(image, self._size, self._levels)
         corners, scores, classes = self._layout.boxes(self._run(blob)[self._output], _LEAST_SCORE)
         corners = ((corners.reshape(-1, 2, 2) - shift) / scale).clip(0, frame_size(image))
         sizes = corners[:, 1] - corners[:, 0]
         real = (sizes > 0).all(axis=1)
         rows = np.column_stack([corners[:, 0], sizes, scores.clip(0, 1)])[real]
         labels = np.array([self._label(one) for one in classes[real].tolist()], object)
+        self._watch(bool((scores > 0.3).any()))
         return Evidence(DetectionArrays.from_rows(rows, labels))
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_net": None}
+
+    def _watch(self, found: bool) -> None:
+        """A network that is given the wrong levels finds nothing, and does not say why."""
+        self._fruitless = -1 if found or self._fruitless < 0 else self._fruitless + 1
+        if self._fruitless == _PATIENCE:
+            _log.warning(
+                "%s has found nothing in %d frames. If it should have, it may want other input: "
+                "set detector.network_input to imagenet (as for ByteTrack's YOLOX), rgb or bgr.",
+                self._path.name,
+                _PATIENCE,
+            )
 
     def _label(self, number: int) -> Label:
         return self._names[number] if 0 <= number < len(self._names) else number

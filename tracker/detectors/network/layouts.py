@@ -19,6 +19,8 @@ from tracker.detectors.network.header import Header
 
 _PADDING = 114
 """The grey level that both Ultralytics and YOLOX pad with in training."""
+_IMAGENET = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32)[..., None, None]
+"""The mean and the deviation of red, green and blue, which ByteTrack's YOLOX was trained with."""
 _STRIDES = ((8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32))
 """Pixels per cell at each output level: of the usual models, and of the P6 and P2 variants."""
 _ANCHORS = 3
@@ -42,8 +44,11 @@ class OutputLayout:
     grid: Array | None = None
     """Column, row and stride of each cell, for output that is still relative to them."""
 
-    def letterbox(self, image: Image, size: tuple[int, int]) -> tuple[Array, float, Array]:
-        """The network's input, and the scale and shift that took the picture there."""
+    def letterbox(
+        self, image: Image, size: tuple[int, int], levels: str
+    ) -> tuple[Array, float, Array]:
+        """The network's input, and the scale and shift that took the picture there. `levels` is
+        the setting `detector.network_input`."""
         sides = np.array(image.shape[1::-1])
         scale = float((size / sides).min())
         width, height = inner = np.maximum(sides * scale + (1e-6 if self.yolox else 0.5), 1).astype(
@@ -52,7 +57,10 @@ class OutputLayout:
         left, top = shift = (size - inner) // 2 * (not self.yolox)
         padded = np.full((size[1], size[0], 3), _PADDING, np.uint8)
         padded[top : top + height, left : left + width] = cv2.resize(image, inner.tolist())
-        blob = cv2.dnn.blobFromImage(padded, 1 if self.yolox else 1 / 255, swapRB=not self.yolox)
+        raw = levels == "bgr" or (levels == "auto" and self.yolox)
+        blob = cv2.dnn.blobFromImage(padded, 1 if raw else 1 / 255, swapRB=not raw)
+        if levels == "imagenet":
+            blob = (blob - _IMAGENET[0]) / _IMAGENET[1]
         return blob, scale, shift
 
     def boxes(self, output: Array, least_score: float) -> tuple[Array, Array, Array]:
@@ -100,6 +108,14 @@ def recognise(
     _, rows, columns = output.shape
     grids = {len(grid): grid for grid in (_grid(size, strides) for strides in _STRIDES)}
     options, ends = header.literal("args"), OutputLayout("Ultralytics end-to-end", named)
+    # RT-DETR gives a few hundred boxes in shares of the picture, and may not say what it is.
+    if (
+        rows <= 1000
+        and rows not in grids
+        and rows > columns
+        and 0 < abs(output[0, :, :4]).max() <= 1.5
+    ):
+        return None
     if header.literal("end2end") or (isinstance(options, dict) and options.get("nms")):
         return ends if columns >= 6 else None
     v8 = OutputLayout("Ultralytics v8", named or rows - 4, 0.7, transposed=True)

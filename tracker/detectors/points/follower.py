@@ -35,7 +35,7 @@ _SURE, _CHANGED_FRAMES = 0.95, 3
 """A point whose box scores this for so many frames, while no patch fits, has changed its look."""
 _HANDED_ON = 0.98
 """The probability that a new look is of what the last one was."""
-_MOST_REACH = 8.0
+_MOST_REACH = 6.0
 """Radii within which the patch alone is sought. Further off it would meet too many like it."""
 
 

@@ -30,6 +30,8 @@ _LEAST_NOISE = 2.0
 _CORRELATED, _GRADIENT_NOISE = 4 * math.pi, 0.34
 """Of white noise under a Gaussian blur of one sample: the samples that count as one, and the
 variance of its central differences over its own."""
+_ABOVE_NOISE = 3.0
+"""How many times the noise's a gradient's energy must be, to count."""
 _TAPER = 0.5
 """The mean of the window's square over its own: faint samples add still less noise than signal."""
 _CHANNELS = np.array([[0.114, 0.587, 0.299], [0.15, -0.1, -0.05], [-0.025, -0.125, 0.15]])
@@ -101,12 +103,9 @@ class Patch:
         self._window *= self._within(image, pose)
         shapes = _SHAPE_BASES @ np.array([dx * x, dx * y, dy * x, dy * y])
         values = self._values.ravel() - self._window @ self._values.ravel() / self._window.sum()
-        self._design = np.vstack([dx, dy, shapes, values, np.ones_like(x)])
-        self._prior = np.diag([radius**-2.0] * 2 + [*_SHAPE_STEPS**-2, 0, 0])
         self._noise = _noise(image, centre, self._mix) ** 2 / (_CORRELATED * self._step**2)
-        moments = [self._window.sum()] * 2 + [self._window @ (x * x + y * y)] * 4 + [0, 0]
-        self._spurious = np.diag(moments) * _GRADIENT_NOISE * self._noise / self._step**2
-        """What the patch's own noise adds to the information, and is not there."""
+        self._design = np.vstack([self._real(np.vstack([dx, dy, shapes])), values, np.ones_like(x)])
+        self._prior = np.diag([radius**-2.0] * 2 + [*_SHAPE_STEPS**-2, 0, 0])
         self._errors = np.ones_like(x)
         information = (self._design * self._window) @ self._design.T
         self.spreads = np.sqrt(np.linalg.eigvalsh(self._covariance(information, 2 * self._noise)))
@@ -134,7 +133,7 @@ class Patch:
             return None
         usual = window / (1 + self._errors / 3)
         weights, drift, variance = usual, np.zeros(8), self._noise
-        for step in range(_STEPS):
+        for _ in range(_STEPS):
             values = self._sample(smooth, pose, self._half).ravel()
             weighted = design * weights
             information, sums = weighted @ design.T, weighted @ values
@@ -154,7 +153,7 @@ class Patch:
             if math.dist(pose.centre, start.centre) > 2 * reach or not _plausible(shape):
                 return None
             x, y, *rest = change.tolist()
-            if step and math.hypot(x, y) + max(map(abs, rest)) * reach < _SETTLED * self._step:
+            if math.hypot(x, y) + max(map(abs, rest)) * reach < _SETTLED * self._step:
                 break
         values = values - usual @ values / usual.sum()
         patch = design[6] - usual @ design[6] / usual.sum()
@@ -178,11 +177,23 @@ class Patch:
         """Note which samples fitted. The look itself never changes, so it cannot drift."""
         self._errors += _RELIABILITY_RATE * (np.minimum(found.errors, 100) - self._errors)
 
+    def _real(self, changes: Array) -> Array:
+        """How the samples change with each part of the map, less each mixture of those in which the
+        patch shows only its own noise: along an edge, or around a round marker."""
+        moments = [self._window.sum()] * 2 + [self._window @ (self._offsets**2).sum(axis=0)] * 4
+        noises = np.sqrt(np.array(moments) * _GRADIENT_NOISE * self._noise)[:, None] / self._step
+        scaled = changes / noises
+        # The place's two again by themselves, lest a trace of the shape's move it along an edge.
+        for rows in scaled, scaled[:2]:
+            levels, axes = np.linalg.eigh(rows * self._window @ rows.T)
+            rows[:] = axes * (levels > _ABOVE_NOISE) @ axes.T @ rows
+        return np.asarray(noises * scaled)
+
     def _covariance(self, information: Array, variance: float) -> Array:
         """Of the centre, whatever the shape and the light."""
-        levels, axes = np.linalg.eigh(information - self._spurious)
-        real = (axes * levels.clip(0)) @ axes.T / (_CORRELATED * _TAPER * variance)
-        whole = np.linalg.inv(real + self._prior + _RIDGE)
+        whole = cv2.invert(information / (_CORRELATED * _TAPER * variance) + self._prior + _RIDGE)[
+            1
+        ]
         return np.asarray(whole[:2, :2] + _SAMPLING_VARIANCE * self._step * _IDENTITY)
 
     def _smooth(self, image: Image, pose: Pose, margin: float) -> View:

@@ -9,12 +9,13 @@ import numpy as np
 
 from tracker.core.arrays import Array
 from tracker.core.neighbours import nearest
-from tracker.detectors.spots.peaks import Peaks
+from tracker.detectors.spots.peaks import LONGEST, Peaks
 
 _TOUCHING = 5.5
 """Standard deviations of a spot, beyond which another moves its peak by under a hundredth."""
-_MERGING = 3.5
-"""The same, from a peak: within which a spot of the last frame may be in it now."""
+_MERGING, _FLOWING = 3.0, 5.0
+"""The same, from a peak: within which a spot of the last frame may be in it now, once it has
+been moved with the flow, and before."""
 _OF_BOTH = 0.75
 """The share of two spots' light that a peak must have, to be both. One that is blurred has more
 length, but no more light."""
@@ -37,47 +38,60 @@ def separated(
     usual spot's height."""
     if not len(peaks.heights):
         return peaks
-    count, (double, heights) = len(peaks.heights), _doubles(peaks, last, sigma, usual)
-    others = nearest(peaks.places, peaks.places, _TOUCHING * sigma, apart=True)
-    first = ((others > np.arange(count)) & (others[others] == np.arange(count))).nonzero()[0]
-    first = first[~(double[first] | double[others[first]])]
-    both = np.column_stack([first, others[first]])
-    if not (len(first) or double.any()):
-        return peaks
-    # Two spots a distance d apart add d² / 4 to the variance along their line.
-    variances, axes = np.linalg.eigh(peaks.shapes[double])
-    arms = axes[..., 1] * np.sqrt(np.diff(variances)).clip(0.1 * sigma, 1.4 * sigma)
-    # The brighter lies on the side on which it lay.
-    arms *= np.where((arms * heights[double, 2:]).sum(axis=1, keepdims=True) < 0, -1, 1)
-    places = peaks.places[double, None] + arms[:, None] * [[1], [-1]]
-    fitted = _fitted(
-        np.concatenate([peaks.places[both], places]),
-        np.concatenate([peaks.heights[both], heights[double, :2]]),
-        levels,
-        sigma,
-        noise,
-    )
-    double[both] = True
-    return peaks.where(~double).joined(fitted)
-
-
-def _doubles(peaks: Peaks, last: Peaks, sigma: float, usual: float) -> tuple[Array, Array]:
-    """Which peaks are two spots. For each: their heights, and the way from one to the other."""
+    count, others = len(peaks.heights), nearest(peaks.places, peaks.places, _TOUCHING * sigma, True)
     (a, b), (_, c) = peaks.shapes.T
     longer, shorter = (a + c + np.hypot(a - c, 2 * b) * [[1], [-1]]) / 2
     # Two spots are longer than one, but no wider. What is wider is out of focus.
-    whole = peaks.heights * np.sqrt(longer / np.maximum(shorter, 2 * sigma**2))
-    double = (whole > _NEW_PAIR[0] * usual) & (longer > _NEW_PAIR[1] * shorter)
-    guesses = np.outer(np.minimum(whole / 2, peaks.heights), [1, 1, 0, 0])
-    heirs = nearest(last.places, peaks.places, _MERGING * sigma)
-    order = np.lexsort((-last.heights, heirs))
+    light = peaks.heights * np.sqrt(longer / np.maximum(shorter, 2 * sigma**2))
+    double, known, places, heights = _inherited(peaks, light, others, last, sigma)
+    ridge = longer > 0.99 * LONGEST * shorter
+    new = (light > _NEW_PAIR[0] * usual) & (longer > _NEW_PAIR[1] * shorter) & (others < 0)
+    new &= ~(double | ridge)
+    heights[new], double = np.minimum(light / 2, peaks.heights)[new, None], double | new
+    # Two spots a distance d apart add d² / 4 to the variance along their line.
+    turns = np.arctan2(2 * b, a - c) / 2
+    arms = np.array([np.cos(turns), np.sin(turns)]) * np.sqrt(longer - shorter).clip(
+        0.1, 1.4 * sigma
+    )
+    arms = (
+        arms.T * np.where((arms.T * (places[:, 0] - places[:, 1])).sum(axis=1) < 0, -1, 1)[:, None]
+    )
+    places[~ridge] = (peaks.places[:, None] + arms[:, None] * [[1], [-1]])[~ridge]
+    first = ((others > np.arange(count)) & (others[others] == np.arange(count))).nonzero()[0]
+    both = np.column_stack([first, others[first]])
+    both = both[~(double | (ridge & ~known))[both].any(axis=1)]
+    single = ~(double | ridge)
+    single[both] = False
+    if not (len(both) or double.any()):
+        return peaks.where(single)
+    places = np.concatenate([peaks.places[both], places[double]])
+    heights = np.concatenate([peaks.heights[both], heights[double]])
+    return peaks.where(single).joined(_fitted(places, heights, levels, sigma, noise))
+
+
+def _inherited(
+    peaks: Peaks, light: Array, others: Array, last: Peaks, sigma: float
+) -> tuple[Array, Array, Array, Array]:
+    """For each peak: whether two of the last frame's spots are in it, whether any is, and the
+    places and heights of the two, the brighter first."""
+    count, before = len(light), last.places
+    heirs = nearest(before, peaks.places, _FLOWING * sigma)
+    if len(steps := (peaks.places[heirs] - before)[heirs >= 0]):
+        before = before + np.sort(steps, axis=0)[len(steps) // 2]
+    heirs[np.hypot(*(peaks.places[heirs] - before).T) > _MERGING * sigma] = -1
+    known, order = (
+        np.bincount(heirs + 1, None, count + 1)[1:] > 0,
+        np.lexsort((-last.heights, heirs)),
+    )
     shared = ((heirs[order[1:]] == heirs[order[:-1]]) & (heirs[order[1:]] >= 0)).nonzero()[0][::-1]
-    one, other = order[shared], order[shared + 1]
-    brighter, fainter = last.heights[one], last.heights[other]
-    kept = whole[heirs[one]] > np.maximum(_OF_BOTH * (brighter + fainter), 1.2 * brighter)
-    known = np.column_stack([brighter, fainter, last.places[one] - last.places[other]])
-    double[heirs[one][kept]], guesses[heirs[one][kept]] = True, known[kept]
-    return double, guesses
+    two = order[shared[:, None] + [0, 1]]
+    at, (brighter, fainter) = heirs[two[:, 0]], last.heights[two].T
+    kept = light[at] > np.maximum(_OF_BOTH * (brighter + fainter), 1.2 * brighter)
+    kept &= known[others[at]] | (others[at] < 0)  # Or one of the two has gone to that neighbour.
+    double, places, heights = np.zeros(count, bool), np.zeros((count, 2, 2)), np.zeros((count, 2))
+    at, two = at[kept], two[kept]
+    double[at], places[at], heights[at] = True, before[two], last.heights[two]
+    return double, known, places, heights
 
 
 def _fitted(places: Array, heights: Array, levels: Array, sigma: float, noise: float) -> Peaks:

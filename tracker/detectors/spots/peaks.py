@@ -15,8 +15,8 @@ from tracker.core.arrays import Array, Image
 _BACKGROUND_SIGMAS, _BACKGROUND_CELLS = 16, 5
 """The side of the square whose median is the background, and of the grid that it is taken on. A
 spot covers too little of it to count."""
-_LONGEST = 4.0
-"""The greatest ratio of a blurred spot's two variances. Anything longer is a line or an edge."""
+LONGEST = 4.0
+"""The greatest ratio of a blurred spot's two variances. Anything longer is a line, or a pair."""
 _LEAST_ERROR = 0.02
 """Pixels: what is added to every error, since no spot is quite a Gaussian."""
 _NINE = np.mgrid[-1:2, -1:2].reshape(2, 9)
@@ -65,15 +65,16 @@ def matched(levels: Array, sigma: float) -> Array:
 
 
 def find_peaks(response: Array, sigma: float, least: float, noise: float) -> Peaks:
-    """The round peaks above `least`. `noise` is the response's standard deviation."""
+    """The peaks above `least`. `noise` is the response's standard deviation."""
     rows, columns = local_maxima(response, least)
     stride = max(round(sigma / 2), 1)  # A wide peak curves too little between neighbours.
     (height, width), (down, across) = response.shape, stride * _NINE[:, :, None]
     nine = response[(rows + down).clip(0, height - 1), (columns + across).clip(0, width - 1)]
     top, gx, gy, xx, xy, yy = _PARABOLOID @ np.log(np.maximum(nine, 0.05 * nine[4]))
-    volumes = 4 * xx * yy - xy * xy
-    kept = volumes * (1 + _LONGEST) ** 2 > 4 * _LONGEST * (xx + yy) ** 2 + 1e-12
-    shapes = (np.array([[-2 * yy, xy], [xy, -2 * xx]])[..., kept] / volumes[kept]).T
+    # A ridge is given the least curvature along it that a spot could have.
+    extra = np.maximum(np.hypot(xx - yy, xy) * (LONGEST + 1) / (LONGEST - 1) + xx + yy, 0) / 2
+    kept, xx, yy = xx + yy < -1e-9, xx - extra, yy - extra
+    shapes = (np.array([[-2 * yy, xy], [xy, -2 * xx]])[..., kept] / (4 * xx * yy - xy * xy)[kept]).T
     slopes = np.array([gx, gy]).T[kept]
     shifts = (shapes @ slopes[..., None])[..., 0].clip(-1, 1)
     heights = np.exp(top[kept] + (shifts * slopes).sum(axis=1) / 2)
