@@ -126,7 +126,7 @@ def test_a_restart_loses_no_event(broker):
     broker.start()
     writer.write(happening(50))
     writer.close()
-    until(lambda: ("door/status", "offline") in heard)
+    until(lambda: len({*frames_in(heard)}) == 51)
     assert [*dict.fromkeys(frames_in(heard))] == [*range(51)]
 
 

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Box, Image
+from tracker.core.belief import Gaussian
 from tracker.core.boxes import corner_box
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection, Turned
 from tracker.core.step import Target
 from tracker.detectors.points.patch import Alignment, Patch, Pose
+from tracker.vision.palette import box_around
 from tracker.vision.view import turned
 
 if TYPE_CHECKING:
@@ -33,8 +35,8 @@ _BOX_RADII, _LEAST_BOX = 3.0, 0.05
 """The box's side in radii of the patch, and at the least in times the frame's longer side."""
 _SURE, _CHANGED_FRAMES = 0.95, 3
 """A point whose box scores this for so many frames, while no patch fits, has changed its look."""
-_HANDED_ON = 0.98
-"""The probability that a new look is of what the last one was."""
+_HANDED_ON, _SUREST_BOX = 0.99, 0.999
+"""The probability that a new look is of what the last one was, and the most that a box is."""
 _MOST_REACH = 6.0
 """Radii within which the patch alone is sought. Further off it would meet too many like it."""
 
@@ -78,6 +80,8 @@ class PointFollower:
         self._looks = [_Look(patch, np.eye(2), np.zeros((2, 2)))]
         self._pose, self._spin, self._trusted = Pose(point, np.eye(2)), 0.0, (image, point)
         self._box: AppearanceDetector | None = None
+        self._box_from = self._looks[0]
+        """The look that last fitted, and so placed the box."""
         self._boxed: Detection | None = None
         self._found: tuple[_Look, Alignment] | None = None
         self._box_turn, self._unaligned, self._asked_box = 0.0, 0, False
@@ -97,25 +101,26 @@ class PointFollower:
             return None
         assert isinstance(box, Turned)
         shape = turned(self._pose.shape.T, box.turn + self._box_turn - self._pose.turn).T
-        slack = math.sqrt(box.size.prod()) / 4
+        slack, roughly = math.sqrt(box.size.prod()) / 4, None
         for look in self._looks:
             start = look.patch.search(image, look.pose(box.position, shape), slack)
             found = look.patch.align(image, start, box.position)
             if found and look.fits(found):
                 self._found = look, found
                 return self._detection(look, found, look.trust)
-        if found and found.misfit < _OF_USE:
-            self._found = look, found
-            return self._detection(look, found, min(box.score, _SURE) * look.trust)
+            if found and found.misfit < _OF_USE and look is self._box_from:
+                roughly = look, found
+        score, lasting = min(box.score, _SUREST_BOX) * self._box_from.trust, self._box_from.offset
         assert box.bias is not None
-        lasting, turn = box.bias + look.offset, box.turn + self._box_turn
+        if (
+            roughly
+            and Gaussian(box.position, box.bias).distance_squared(roughly[1].pose.centre) < 4
+        ):
+            self._found = roughly
+            return self._detection(*roughly, score)
+        nothing, turn = np.zeros(2), box.turn + self._box_turn
         return replace(
-            box,
-            size=np.zeros(2),
-            bias=lasting,
-            turn=turn,
-            sides=np.zeros(2),
-            score=min(box.score, _SURE) * look.trust,
+            box, size=nothing, sides=nothing, bias=box.bias + lasting, turn=turn, score=score
         )
 
     def learn(self, image: Image, target: Target) -> None:
@@ -138,13 +143,14 @@ class PointFollower:
             if look is self._looks[0]:
                 del self._looks[1:]
             self._trusted, self._unaligned = (image, seen.position), 0
-            self._box = self._box if self._boxed else None
+            if not self._boxed:
+                self._box, self._box_from = None, look
             return
         self._unaligned = (self._unaligned + 1) * bool(self._boxed and self._boxed.score > _SURE)
         if self._unaligned >= _CHANGED_FRAMES:
             assert seen.bias is not None
             patch = Patch(image, seen.position, self._looks[0].patch.radius)
-            trust = _HANDED_ON * self._looks[-1].trust
+            trust = _HANDED_ON * self._box_from.trust
             self._looks[1:] = [_Look(patch, shape, seen.bias + seen.covariance, max(trust, 0.6))]
             self._unaligned = 0
 
@@ -172,13 +178,23 @@ class PointFollower:
     def _by_box(self, image: Image, dt: float, predicted: Target) -> Detection | None:
         from tracker.detectors.appearance.detector import AppearanceDetector
 
-        side = _BOX_RADII * self._looks[0].patch.radius * self._pose.scale
-        size = np.full(2, max(side, _LEAST_BOX * max(image.shape)))
         if self._box is None:
-            self._box = AppearanceDetector(self._trusted[0], corner_box(self._trusted[1], size))
+            self._box = AppearanceDetector(self._trusted[0], self._first_box())
             self._box_turn = self._pose.turn
-        found = self._box.detect(image, dt, [replace(predicted, size=size)]).detections
+        found = self._box.detect(image, dt, [predicted]).detections
         return found[0] if found and found[0].score > 0.5 else None
+
+    def _first_box(self) -> Box:
+        """That of a plain, round thing whose middle the point is, or else one of a usual size."""
+        image, point = self._trusted
+        corner, size = np.reshape(box_around(image, (point[0], point[1])), (2, 2))
+        least, side = _LEAST_BOX * max(image.shape), self._looks[0].patch.radius * self._pose.scale
+        centred = (abs(corner + size / 2 - point) < size / 6).all() and np.ptp(
+            size
+        ) < size.min() / 4
+        if not (centred and size.min() > least / 2 and size.max() < 4 * least):
+            size = np.full(2, max(_BOX_RADII * side, least))
+        return corner_box(point, size)
 
     def _detection(self, look: _Look, found: Alignment, score: float) -> Turned:
         """Half the error is the patch's own noise, which lasts."""

@@ -5,7 +5,7 @@ import { Plot } from "./plot.js";
 
 const MOST_ROWS = 100;
 const reach = (variance) => 3 * Math.sqrt(variance);
-const withReach = (value, variance) => `${value.toFixed(1)} ± ${reach(variance).toFixed(1)}`;
+const withReach = (value, variance) => [value, reach(variance)].map((one) => one.toFixed(reach(variance) < 0.5 ? 2 : 1)).join(" ± ");
 const COLUMNS = [
   ["id", (row) => row.id],
   ["label", (row) => row.label],
