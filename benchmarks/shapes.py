@@ -11,8 +11,8 @@ from scipy.interpolate import BSpline
 from scipy.spatial import KDTree
 
 import tracker
-from tracker.engine.sources import SCENES
 from tracker.sources.demo.head import HeadScene
+from tracker.sources.demo.scenes import SCENES
 from tracker.sources.demo.stage import DemoSource
 
 

@@ -53,6 +53,8 @@ def choices_in(schema):
 
 
 def rows(section, prefix):
+    if not prefix:
+        section.describe_fields()
     whole = section.model_json_schema()["properties"]
     for name, field in section.model_fields.items():
         inner = sections_in(field.annotation)

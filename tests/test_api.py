@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT, json_rows, rolling
 
 import tracker
-from tracker.engine.sources import SCENES
+from tracker.sources.demo.scenes import SCENES
 
 
 def ball(time):

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from ruamel.yaml import YAML
 
 from tracker.config.loading import load_config
-from tracker.engine.sources import SCENES
+from tracker.sources.demo.scenes import SCENES
 
 RELEASED = ROOT / "tests/released"
 PAGES = dict(page.split("\n", 1) for page in (RELEASED / "commands.txt").read_text().split("\n\n"))

@@ -114,15 +114,20 @@ def declared(kind: Kind, name: str) -> Part[Any, Any]:
 
 
 def build(
-    kind: Kind, name: str, context: object, base: type, options: Mapping[str, Any], *given: object
+    kind: Kind,
+    name: str,
+    context: object,
+    base: type,
+    options: Mapping[str, Any],
+    given: Callable[[], tuple[object, ...]] = tuple,
 ) -> Any:
     """Make the named filter, model or detector. A `Part` is built from `context`. A class of `base`
-    gets `given` and `options`."""
+    gets what is `given`, and `options`."""
     if name in BUILT_IN[kind] and isinstance(found := load(kind, name), Part):
         return found.build(context)
     what = kind[:-1] if name in BUILT_IN[kind] else "plugin"
     try:
-        built = load(kind, name)(*given, **options)
+        built = load(kind, name)(*given(), **options)
     except (ImportError, AttributeError, TypeError) as error:
         raise UsageError(
             f"The {what} '{name}' cannot start: {error}. Check its options and its package."

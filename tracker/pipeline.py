@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from tracker.core.arrays import Image
 from tracker.core.clock import Clock
@@ -10,10 +11,12 @@ from tracker.core.frame import Frame
 from tracker.core.step import Step, Target
 from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
-from tracker.egomotion.estimator import EgomotionEstimator
 from tracker.tracks.manager import TrackManager
 from tracker.tracks.rivals import unclaimed
 from tracker.tracks.table import TrackTable
+
+if TYPE_CHECKING:
+    from tracker.egomotion.estimator import EgomotionEstimator
 
 
 @dataclass
@@ -54,7 +57,7 @@ class Pipeline:
     """Runs every subtracker on each frame, with one clock and one estimate of egomotion."""
 
     subtrackers: Sequence[Subtracker]
-    camera: EgomotionEstimator | None = None
+    camera: "EgomotionEstimator | None" = None
     _seen: Sequence[Target] = ()
     _clock: Clock = field(default_factory=Clock)
 

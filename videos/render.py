@@ -14,8 +14,8 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from tracker.engine.sources import SCENES
 from tracker.outputs.recorder import Recorder
+from tracker.sources.demo.scenes import SCENES
 from tracker.sources.demo.stage import DemoSource
 
 HERE = Path(__file__).parent

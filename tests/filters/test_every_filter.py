@@ -13,6 +13,7 @@ from tracker.core.evidence import Detection
 from tracker.engine.estimators import build_filter
 from tracker.engine.own_parts import OwnParts
 from tracker.filters.base import SampleFilter
+from tracker.filters.context import Seeded
 from tracker.filters.grid import GridFilter
 from tracker.filters.mixture import Mixture
 from tracker.filters.multiple import InteractingModels
@@ -37,7 +38,7 @@ def make(name, rng, particles):
     name, settings = CASES[name]
     config = load_config(None, settings | {"filter.particles": particles}, {"filter": name})
     model = MODELS.get(catalogue.declared("filters", name).partner, MOVING)
-    return build_filter(config, np.array([28, 28]), rng, OwnParts(model))
+    return build_filter(config, np.array([28, 28]), Seeded(rng), OwnParts(model))
 
 
 def tolerance(estimator, belief, exact, sampled):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import tracker
 from tracker import catalogue
-from tracker.engine.sources import SCENES
+from tracker.sources.demo.scenes import SCENES
 
 
 def follow(frames, settings=None, **options):

@@ -12,7 +12,7 @@ from scenes import moved
 import tracker
 from tracker import catalogue
 from tracker.detectors.appearance.movement import movement
-from tracker.engine.sources import SCENES
+from tracker.sources.demo.scenes import SCENES
 from tracker.sources.demo.stage import DemoSource
 from tracker.vision.view import View
 

@@ -15,6 +15,7 @@ from tracker.engine.detectors import TargetRequest, build_detector
 from tracker.engine.estimators import build_filter
 from tracker.engine.own_parts import OwnParts
 from tracker.filters.base import Filter, GaussianFilter, SampleFilter
+from tracker.filters.context import Seeded
 from tracker.filters.particles import Particles
 from tracker.models.base import Model
 
@@ -60,7 +61,7 @@ def make_filter(
     config = load_config(None, settings, {"filter": name, "seed": seed}, "")
     size = np.array(config.source.size or NOMINAL_SIZE)
     rng = np.random.default_rng(config.seed)
-    return build_filter(config, size, rng, OwnParts(model))
+    return build_filter(config, size, Seeded(rng), OwnParts(model))
 
 
 def _check(model: Model) -> None:

@@ -6,45 +6,27 @@ import logging
 import os
 import signal
 import sys
+from pkgutil import resolve_name
 from typing import Annotated
 
 import typer
 
 import tracker
-from tracker.cli import config
-from tracker.cli.batch.command import batch
-from tracker.cli.calibrate.command import calibrate
-from tracker.cli.cameras import cameras
-from tracker.cli.compare.command import compare
-from tracker.cli.evaluate import evaluate
-from tracker.cli.plot.command import plot
-from tracker.cli.review.command import review
-from tracker.cli.run.command import demo, run
 from tracker.cli.session.stopping import stop_signals
-from tracker.cli.simulate import simulate
-from tracker.cli.tune.command import tune
 from tracker.core.errors import TrackerError
 
-app = typer.Typer(
-    help="Follow objects in a webcam or a video, and say how sure that is.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command()(run)
-app.command()(review)
-app.command()(demo)
-app.command()(calibrate)
-app.command()(plot)
-app.command()(tune)
-app.command()(batch)
-app.command()(compare)
-app.command()(simulate)
-app.command("eval")(evaluate)
-app.command()(cameras)
-app.add_typer(config.app, name="config")
+_COMMANDS = {
+    **{name: f"run.command:{name}" for name in ("run", "demo")},
+    **{
+        name: f"{name}.command:{name}"
+        for name in ("review", "calibrate", "plot", "tune", "batch", "compare")
+    },
+    "simulate": "simulate:simulate",
+    "eval": "evaluate:evaluate",
+    "cameras": "cameras:cameras",
+    "config": "config:app",
+}
+"""Where each is, within `tracker.cli`."""
 
 
 def _print_version(asked: bool) -> None:
@@ -53,7 +35,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -63,6 +44,25 @@ def _options(
     pass
 
 
+def build_app(wanted: str = "") -> typer.Typer:
+    """With every command, or with only the one that is `wanted`, which starts sooner."""
+    app = typer.Typer(
+        help="Follow objects in a webcam or a video, and say how sure that is.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
+        if isinstance(command := resolve_name(f"tracker.cli.{_COMMANDS[name]}"), typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
 def main() -> None:
     """Run the command line. A TrackerError ends it with a message and its own exit code."""
     log = logging.getLogger("tracker")
@@ -70,13 +70,14 @@ def main() -> None:
     log.setLevel(logging.INFO)
     # Our matrices are tiny: BLAS threads would only spin on the cores that decoding needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would read every package.
     # Start-up and tables make many objects and no cycles; collecting at 700 costs a fifth of it.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)  # Or the last collection delays Ctrl-C by a third of a second.
     for number in stop_signals()[1:]:
         signal.signal(number, signal.default_int_handler)
     try:
-        app(prog_name="tracker")
+        build_app("".join(sys.argv[1:2]))(prog_name="tracker")
     except TrackerError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)

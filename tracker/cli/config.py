@@ -53,4 +53,5 @@ def schema() -> None:
     """Print a JSON Schema, for completion and checking in an editor."""
     from tracker.config.schema import Config
 
+    Config.describe_fields()
     print(json.dumps(Config.model_json_schema(), indent=2))

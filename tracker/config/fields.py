@@ -1,7 +1,11 @@
 """The kinds of value that settings hold."""
 
+import ast
+import inspect
 import re
+import textwrap
 from collections.abc import Iterable
+from itertools import pairwise
 from numbers import Real
 from typing import Annotated, Any
 
@@ -123,8 +127,21 @@ class Section(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
+        defer_build=True,
     )
+
+    @classmethod
+    def describe_fields(cls) -> None:
+        """Give every field its docstring, for a schema. That reads the source, which is too slow to
+        do at each start."""
+        for section in Section.__subclasses__():
+            (body,) = ast.parse(textwrap.dedent(inspect.getsource(section))).body
+            for field, text in pairwise(getattr(body, "body", ())):
+                if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
+                    described = section.model_fields[ast.unparse(field.target)]
+                    described.description = inspect.cleandoc(ast.literal_eval(text.value))
+        for section in Section.__subclasses__():
+            section.model_rebuild(force=True)
 
 
 Matrix = tuple[tuple[float, ...], ...]

@@ -98,6 +98,11 @@ class TargetSettings(Section):
     box: BoxSettings = ()
     """Left, top, width and height in the first frame read, in pixels, or a list of such boxes."""
 
+    @property
+    def empty(self) -> bool:
+        """Whether it names nothing."""
+        return not any(vars(self).values())
+
 
 class DetectorSettings(Section):
     """How targets are found in a picture, and where."""
@@ -339,15 +344,15 @@ class Config(Section):
         BeforeValidator(lambda given: 1 if str(given).strip() in ("1", "1.0") else given),
     ] = 1
     """Format of this file."""
-    source: SourceSettings = SourceSettings()
-    target: TargetSettings = TargetSettings()
-    detector: DetectorSettings = DetectorSettings()
-    camera: CameraSettings = CameraSettings()
-    model: ModelSettings = ModelSettings()
-    shape: ShapeSettings = ShapeSettings()
-    filter: FilterSettings = FilterSettings()
-    tracks: TrackSettings = TrackSettings()
-    overlay: OverlaySettings = OverlaySettings()
+    source: SourceSettings = Field(default_factory=SourceSettings.model_construct)
+    target: TargetSettings = Field(default_factory=TargetSettings.model_construct)
+    detector: DetectorSettings = Field(default_factory=DetectorSettings.model_construct)
+    camera: CameraSettings = Field(default_factory=CameraSettings.model_construct)
+    model: ModelSettings = Field(default_factory=ModelSettings.model_construct)
+    shape: ShapeSettings = Field(default_factory=ShapeSettings.model_construct)
+    filter: FilterSettings = Field(default_factory=FilterSettings.model_construct)
+    tracks: TrackSettings = Field(default_factory=TrackSettings.model_construct)
+    overlay: OverlaySettings = Field(default_factory=OverlaySettings.model_construct)
     names: dict[Annotated[int, Field(ge=1)], Annotated[str, Field(max_length=100)]] = Field(
         default_factory=dict
     )

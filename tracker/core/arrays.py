@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -14,3 +15,8 @@ Box = tuple[float, float, float, float]
 
 POSITION: Names = ("x", "y")
 VELOCITY: Names = ("vx", "vy")
+
+
+def frame_size(image: Image) -> Array:
+    """Width and height in pixels, which is the reverse of NumPy's order."""
+    return np.array(image.shape[1::-1])

@@ -51,7 +51,7 @@ class Gaussian:
         """The natural log of the density at a point, or at each row."""
         return np.asarray(self.log_peak - self.distance_squared(points) / 2)
 
-    def sample(self, count: int, rng: np.random.Generator) -> Array:
+    def sample(self, count: int, rng: "np.random.Generator") -> Array:
         """`count` independent draws, one per row."""
         unit = rng.standard_normal((count, len(self.mean)))
         return np.asarray(self.mean + unit @ matrix_root(self.covariance).T)

@@ -7,11 +7,12 @@ from tracker.core.arrays import Array, Box
 
 def intersection(one: Array, other: Array) -> Array:
     """Shared area. Leading axes broadcast."""
-    a, b = one[..., 2:] / 2, other[..., 2:] / 2
-    sides = np.minimum(one[..., :2] + a, other[..., :2] + b) - np.maximum(
-        one[..., :2] - a, other[..., :2] - b
+    # A column at a time, since NumPy is slow over a last axis of two.
+    across, down = (
+        np.minimum((a + b) / 2 - abs(one[..., at] - other[..., at]), np.minimum(a, b))
+        for at, a, b in ((0, one[..., 2], other[..., 2]), (1, one[..., 3], other[..., 3]))
     )
-    return np.asarray(np.maximum(sides[..., 0], 0) * np.maximum(sides[..., 1], 0))
+    return np.asarray(np.maximum(across, 0) * np.maximum(down, 0))
 
 
 def overlap(one: Array, other: Array) -> Array:

@@ -1,6 +1,5 @@
 """Failures that are the user's to fix. Each message names the cause and the remedy."""
 
-import difflib
 import re
 from collections.abc import Iterable
 
@@ -28,6 +27,8 @@ def hide_passwords(text: str) -> str:
 
 def suggest(wrong: object, valid: Iterable[str]) -> str:
     """A sentence offering the nearest valid name, or all of them."""
+    import difflib
+
     names = list(valid)
     nearest = difflib.get_close_matches(str(wrong).lower(), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."

@@ -6,6 +6,8 @@ from tracker.core.arrays import Array
 
 ALL_PAIRS_UP_TO = 600
 """Pairs. So few cost less to try than to rule out by sorting."""
+_TABLE_UP_TO = 8000
+"""Pairs. So few cost less to rule out one by one than by sorting."""
 
 
 def all_pairs(places: int, points: int) -> tuple[Array, Array]:
@@ -19,6 +21,8 @@ def nearby(places: Array, points: Array, reaches: Array) -> tuple[Array, Array]:
     others. The points are sorted along their longer extent, and each place takes a run of them."""
     if len(places) * len(points) <= ALL_PAIRS_UP_TO:
         return all_pairs(len(places), len(points))
+    if len(places) * len(points) <= _TABLE_UP_TO:
+        return _within(places, points, reaches[:, None], reaches[:, None])
     axis = int((points.max(axis=0) - points.min(axis=0)).argmax())
     order, along = points[:, axis].argsort(), places[:, axis]
     keys, others = points[order, axis], points[order, 1 - axis]
@@ -30,8 +34,18 @@ def nearby(places: Array, points: Array, reaches: Array) -> tuple[Array, Array]:
     return rows[near], order[columns[near]]
 
 
+def _within(places: Array, points: Array, across: Array, down: Array) -> tuple[Array, Array]:
+    near = abs(places[:, :1] - points[:, 0]) <= across
+    near &= abs(places[:, 1:2] - points[:, 1]) <= down
+    rows, columns = np.divmod(near.ravel().nonzero()[0], len(points) or 1)
+    return rows, columns
+
+
 def touching(boxes: Array, others: Array) -> tuple[Array, Array]:
     """Indices of each box with each of the others that it overlaps, and perhaps more."""
+    if len(boxes) * len(others) <= _TABLE_UP_TO:
+        across, down = ((boxes[:, at, None] + others[:, at]) / 2 for at in (2, 3))
+        return _within(boxes, others, across, down)
     reaches = (boxes[:, 2:].max(axis=1) + others[:, 2:].max(initial=0)) / 2
     return nearby(boxes[:, :2], others[:, :2], reaches)
 

@@ -202,6 +202,9 @@ class _Reader:
         return names, units
 
     def table(self, body: list[int], header: list[str], units: list[str]) -> Table:
+        if (plain := self._plain(body)) is not None:
+            widths = np.full(len(body), plain.shape[1])
+            return Table(self._path, header, units, plain, np.add(body, 1), widths)
         blocks, lengths, texts, rows = [], list[int](), dict[int, Array](), self._rows(body)
         for start in range(0, len(body), _CHUNK):
             chunk = list(islice(rows, _CHUNK))
@@ -227,6 +230,17 @@ class _Reader:
         for index, block in enumerate(blocks):
             values[index * _CHUNK :][: len(block), : block.shape[1]] = block
         return Table(self._path, header, units, values, np.add(body, 1), np.array(lengths), texts)
+
+    def _plain(self, body: list[int]) -> Array | None:
+        """The values, if NumPy can read them all as they stand, which is several times as quick."""
+        lines, mark = [self._lines[at] for at in body], self._delimiter.strip(" ") or None
+        if not lines or len(lines[0]) > _MOST_COLUMNS:
+            return None
+        try:
+            values = np.loadtxt(lines, delimiter=mark, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if len(values) == len(body) else None
 
     def _rows(self, body: list[int]) -> Iterator[list[str]]:
         for at in body:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.warp import Warp
 from tracker.egomotion.global_motion import LEAST_CORNERS, pulled_back
 from tracker.vision.flow import follow, spread_corners
 from tracker.vision.patches import SMALL
-from tracker.vision.view import View, frame_size
+from tracker.vision.view import View
 
 _REACH, _MOUNTED_S = (0.012, 0.05), 8.0
 """The share of the frame by which a camera that does not shake may drift from its background: at

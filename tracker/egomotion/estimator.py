@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.egomotion.global_motion import LEAST_CORNERS, fit_brightness, fit_corners, pulled_back
 from tracker.egomotion.parallax import fit_parallax
 from tracker.vision.flow import follow, lucas_kanade, spread_corners
-from tracker.vision.view import View, frame_size
+from tracker.vision.view import View
 
 _log = logging.getLogger(__name__)
 WORKING_PIXELS = 480 * 290

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.warp import Warp
-from tracker.vision.view import frame_size, interpolate
+from tracker.vision.view import interpolate
 
 _INLIER_PX = 0.4
 """RANSAC's threshold, in pixels: tight, so that slow movers are not taken for background."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tracker.catalogue import part
-from tracker.config.schema import Config, TargetSettings
+from tracker.config.schema import Config
 from tracker.core.arrays import Array, Image
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
@@ -30,7 +30,7 @@ def build_animals(
     config: Config, first: Frame, size: Array, mask: Array | None, own: OwnParts
 ) -> tuple[AnimalDetector, Enclosure]:
     """Return the animal detector, and where the animals are kept."""
-    if config.detector.use != ("animals",) or config.target != TargetSettings():
+    if config.detector.use != ("animals",) or not config.target.empty:
         raise UsageError(
             "The animals detector works alone, and finds its own targets. "
             "Leave out --colour, --box and other detectors."

@@ -10,10 +10,10 @@ from tracker.config.loading import revised, with_boundaries
 from tracker.config.schema import CAMERA_CONTROLS, Config
 from tracker.core.arrays import Point
 from tracker.core.errors import UsageError, suggest
-from tracker.engine import commands
 from tracker.sources.base import Source
 
 if TYPE_CHECKING:
+    from tracker.engine import commands
     from tracker.engine.engine import Engine
 
 MOST_PARTICLES = 200_000
@@ -80,8 +80,10 @@ class Controller:
         config = self._engine.portable_config() if self._engine else self._config
         return settings_text(config, "Saved from a run. Use it with: tracker run --config FILE")
 
-    def apply(self, command: commands.Command) -> None:
+    def apply(self, command: "commands.Command") -> None:
         """Carry out one command, or raise TrackerError and leave the tracking as it was."""
+        from tracker.engine import commands
+
         match command:
             case commands.Choose((x, y)) if self._tracker.takes_points:
                 self._tracker.check_inside((x, y))

@@ -1,9 +1,9 @@
 """A subtracker whose detector is too slow for the camera."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from time import monotonic
+from typing import TYPE_CHECKING
 
 from tracker.core.arrays import Image
 from tracker.core.evidence import Evidence
@@ -11,8 +11,10 @@ from tracker.core.frame import Frame
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.pipeline import Subtracker
-from tracker.tracks.smoothing import carried_forward
 from tracker.tracks.table import TrackTable
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 _WORTH_WAITING = 0.7
 """Share of the time between frames. A detector that last took less is waited for, so that its
@@ -26,9 +28,11 @@ class DelayedSubtracker(Subtracker):
     now.
     """
 
-    _job: Future[Evidence] | None = None
+    _job: "Future[Evidence] | None" = None
 
     def __post_init__(self) -> None:
+        from concurrent.futures import ThreadPoolExecutor
+
         self._worker = ThreadPoolExecutor(1, "detector")
         self._gaps: list[tuple[float, Warp | None]] = []
         """The seconds and camera motion of each frame since the tracks' own."""
@@ -43,6 +47,8 @@ class DelayedSubtracker(Subtracker):
         self._collect()
         if self._job is None and image is not None:
             self._job, self._due = self._worker.submit(self._detect, image), self._waiting()
+            from concurrent.futures import wait
+
             wait([self._job], dt if self._last_took_s < _WORTH_WAITING * dt else 0)
             self._collect()
         elif self._job is None:
@@ -53,6 +59,8 @@ class DelayedSubtracker(Subtracker):
         self, evidence: Evidence, searched: Image | None, rivals: Sequence[TrackTable]
     ) -> Sequence[Target]:
         """Correct the tracks at each result's own frame, and predict the targets to this one."""
+        from tracker.tracks.smoothing import carried_forward
+
         fresh, self._results = self._results, []
         for frames, result in fresh:
             gaps, self._gaps = self._gaps[:frames], self._gaps[frames:]

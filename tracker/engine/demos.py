@@ -5,7 +5,7 @@ from typing import Any
 
 from tracker.config.loading import load_config
 from tracker.config.schema import Config
-from tracker.engine.sources import demo_scene
+from tracker.sources.demo.scenes import demo_scene
 
 
 def demo_config(name: str, settings: Sequence[str], flags: Mapping[str, Any]) -> Config:

@@ -1,6 +1,7 @@
 """Adds the fields that follow from a finished estimate: real units, angles, and the place ahead."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
 from tracker.core.step import Step, Target
 from tracker.core.warp import Warp
-from tracker.outputs.angles import ViewAngles
-from tracker.outputs.ground_plane import GroundPlane, Lens, place_fields
 from tracker.tracks.report import place_ahead, state_of
+
+if TYPE_CHECKING:
+    from tracker.outputs.angles import ViewAngles
+    from tracker.outputs.ground_plane import GroundPlane
 
 
 class DerivedFields:
@@ -24,6 +27,8 @@ class DerivedFields:
         if given := config.calibration:
             self._calibrate(given, frame_size, stretch)
         if config.camera.field_of_view:
+            from tracker.outputs.angles import ViewAngles
+
             self._angles = ViewAngles.of_pinhole(config.camera.field_of_view, frame_size)
 
     def __call__(self, step: Step) -> Step:
@@ -43,9 +48,15 @@ class DerivedFields:
                 f"{frame_size[0]}x{frame_size[1]}. Calibrate again at this size."
             )
         if given.lens:
+            from tracker.outputs.ground_plane import Lens
+
             lens = Lens(np.array(given.lens.matrix), np.array(given.lens.distortion))
+            from tracker.outputs.angles import ViewAngles
+
             self._angles = ViewAngles(lens, stretch)
         if given.homography:
+            from tracker.outputs.ground_plane import GroundPlane
+
             self._ground = GroundPlane(Warp(np.array(given.homography)), lens, stretch)
 
     def _extended(self, target: Target) -> Target:
@@ -55,6 +66,8 @@ class DerivedFields:
         if self._lead:
             ahead = place_ahead(state_of(target).estimator, state_of(target).belief, self._lead)
             covariance = ahead.covariance + state_of(target).bias
+            from tracker.outputs.ground_plane import place_fields
+
             extras |= place_fields("lead", ahead.mean, covariance)
         if angles:
             # A head has a yaw and a pitch of its own.

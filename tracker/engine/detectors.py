@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import chain, repeat
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import cv2
 import numpy as np
 
 from tracker import catalogue
@@ -14,19 +14,18 @@ from tracker.core.colours import HsvRange, parse_colour, unpack_table
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
 from tracker.detectors.base import Detector
-from tracker.detectors.colour.priors import NamedPrior, Prior, RangePrior, StoredPrior
-from tracker.detectors.context import DetectorContext
-from tracker.detectors.evidence.fusion import FusedDetector
-from tracker.detectors.network.detector import NetworkDetector
-from tracker.egomotion.estimator import EgomotionEstimator
-from tracker.sources.folder import read_picture
+
+if TYPE_CHECKING:
+    from tracker.detectors.colour.priors import Prior
+    from tracker.detectors.network.detector import NetworkDetector
+    from tracker.egomotion.estimator import EgomotionEstimator
 
 
 @dataclass(frozen=True)
 class TargetRequest:
     """One thing to follow, or some points. With none of them, whatever moves."""
 
-    colour: Prior | None = None
+    colour: "Prior | None" = None
     box: Box | None = None
     name: str = ""
     points: tuple[Point, ...] = ()
@@ -38,12 +37,20 @@ class TargetRequest:
 
         One colour with boxes means that colour, starting in each box.
         """
+        if target.empty:
+            return [cls()]
+        from tracker.detectors.colour.priors import NamedPrior
+
         colours: list[Prior] = [NamedPrior(parse_colour(name)) for name in target.colour]
         if target.hsv:
+            from tracker.detectors.colour.priors import RangePrior
+
             colours.append(
                 RangePrior(HsvRange(target.hsv.hue, target.hsv.saturation, target.hsv.value))
             )
         if target.learned:
+            from tracker.detectors.colour.priors import StoredPrior
+
             colours.append(StoredPrior(np.frombuffer(unpack_table(target.learned), np.uint8)))
         points = [cls(points=target.points)] * bool(target.points)
         if len(colours) == 1 and target.box:
@@ -63,10 +70,14 @@ def build_detector(
     settings: DetectorSettings,
     wanted: TargetRequest,
     image: Image,
-    camera: EgomotionEstimator | None,
+    camera: "EgomotionEstimator | None",
     many: bool,
 ) -> Detector:
     """The detector for one target, fused if several are named. A box refers to `image`."""
+    from tracker.detectors.context import DetectorContext
+    from tracker.detectors.evidence.fusion import FusedDetector
+    from tracker.egomotion.estimator import EgomotionEstimator
+
     egomotion = camera or EgomotionEstimator("translation")  # Never updated, so always still.
     context = DetectorContext(settings, wanted.colour, wanted.box, image, egomotion, many)
     parts: list[Detector] = [
@@ -76,7 +87,7 @@ def build_detector(
     return parts[0] if len(parts) == 1 else FusedDetector(parts)
 
 
-def build_network(config: Config, wanted: TargetRequest, first: Frame) -> NetworkDetector | None:
+def build_network(config: Config, wanted: TargetRequest, first: Frame) -> "NetworkDetector | None":
     """The ONNX detector that the config names, if any. It is refused beside another detector."""
     settings = config.detector
     if settings.network is None:
@@ -85,6 +96,8 @@ def build_network(config: Config, wanted: TargetRequest, first: Frame) -> Networ
         raise UsageError(
             "--detector gives the boxes itself. Leave out --colour, --detections and detector.use."
         )
+    from tracker.detectors.network.detector import NetworkDetector
+
     return NetworkDetector(Path(settings.network).expanduser(), settings.network_input)
 
 
@@ -95,12 +108,16 @@ def build_mask(settings: DetectorSettings, size: Array) -> Array | None:
     mask = np.ones(size[::-1], bool)
     if settings.mask:
         try:
+            from tracker.sources.folder import read_picture
+
             picture = read_picture(Path(settings.mask).expanduser())
         except TrackerError:
             raise UsageError(
                 f"detector.mask: cannot read {settings.mask}. "
                 "Name a picture that is white where to look."
             ) from None
+        import cv2
+
         mask = cv2.resize(picture, size.tolist(), interpolation=cv2.INTER_NEAREST).max(axis=2) > 127
     if settings.region:
         corner, extent = np.reshape(settings.region, (2, 2))

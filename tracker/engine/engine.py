@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,16 +11,13 @@ from tracker import catalogue
 from tracker.catalogue import SHAPES
 from tracker.config.loading import load_config
 from tracker.config.schema import Config, TargetSettings
-from tracker.core.arrays import Box, Image
+from tracker.core.arrays import Box, Image, frame_size
 from tracker.core.boxes import overlap
 from tracker.core.colours import pack_table
 from tracker.core.errors import TrackerError, UsageError
 from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.core.step import Step, Target
-from tracker.detectors.colour.histograms import ColourHistograms
-from tracker.detectors.colour.priors import names_in_view
-from tracker.egomotion.estimator import EgomotionEstimator
 from tracker.engine.derived import DerivedFields
 from tracker.engine.detectors import TargetRequest
 from tracker.engine.estimators import resolve
@@ -32,12 +29,14 @@ from tracker.engine.subtrackers import (
     check_point,
 )
 from tracker.events.boundaries import check_boundaries
+from tracker.filters.context import Seeded
 from tracker.pipeline import Pipeline
 from tracker.sources.levels import check_size, fitted
 from tracker.tracks.ids import Ids
-from tracker.tracks.smoothing import Smoother
-from tracker.vision.palette import as_levels, box_around
-from tracker.vision.view import frame_size
+
+if TYPE_CHECKING:
+    from tracker.egomotion.estimator import EgomotionEstimator
+    from tracker.tracks.smoothing import Smoother
 
 _REDRAWN = 0.25
 """The overlap from which a box that is drawn is around a target, which then keeps its id."""
@@ -57,9 +56,10 @@ class Engine:
     ) -> None:
         self._initial, self._frame, self._busy_at = config, first, first.time
         self._began = first.time
+        self._stored = first.blank and bool(config.source.detections)
         self.frame_size = frame_size(self._image)
         check_size(*self.frame_size)
-        rng, keep_states = np.random.default_rng(config.seed), smoothing or config.lead > 0
+        rng, keep_states = Seeded(config.seed), smoothing or config.lead > 0
         bounded = not first.blank or config.source.size is not None
         if bounded:
             check_boundaries(config.lines, config.zones, self.frame_size)
@@ -94,7 +94,7 @@ class Engine:
         """Whether it looks in the pictures for whatever moves."""
         return (
             self._frame.detections is None
-            and self.config.target == TargetSettings()
+            and self.config.target.empty
             and not self.prompt
             and not {"animals", "spots"} & {*self.config.detector.use}
             and self.config.detector.network is None
@@ -125,6 +125,8 @@ class Engine:
         """A message on the colours not found and those in view instead. Empty if all are found."""
         if not (missing := self.missing_colours):
             return ""
+        from tracker.detectors.colour.priors import names_in_view
+
         others = [name for name in names_in_view(self._image) if name not in missing]
         return (
             f"Nothing {' or '.join(missing)} is in view. "
@@ -171,10 +173,11 @@ class Engine:
         self._last = Step(frame=step.frame, time=step.time, targets=step.targets)
         return step
 
-    def smoother(self, keep_ids: bool = False) -> Smoother:
+    def smoother(self, keep_ids: bool = False) -> "Smoother":
         """One that suits these targets. Among many, it numbers them afresh unless it is to
         `keep_ids`."""
         from tracker.tracks.linking import Linker
+        from tracker.tracks.smoothing import Smoother
 
         many = [
             subtracker.tracks
@@ -207,6 +210,8 @@ class Engine:
     def choose(self, chosen: Box | tuple[float, float], add: bool = False) -> None:
         """Follow what is in a box of the last frame, or the colour at a point of it. A target that
         the box is drawn around keeps its id."""
+        from tracker.vision.palette import box_around
+
         if len(chosen) == 2:
             self.check_inside(chosen)
         box = box_around(self._image, chosen) if len(chosen) == 2 else chosen
@@ -329,7 +334,7 @@ class Engine:
 
     def follow_movers(self) -> None:
         """Drop the targets. A run that began with none goes back to its own detector."""
-        if self._initial.target == TargetSettings():
+        if self._initial.target.empty:
             self.reset()
         else:
             self._follow(self._aimed().changed("detector", use=()))
@@ -354,9 +359,7 @@ class Engine:
         """Go back to the first target, less its boxes and points, which belonged to their frame."""
         first = self._initial
         target = first.target.model_copy(update={"box": (), "points": ()})
-        from_box = (
-            first.target.box and target == TargetSettings() and first.model.name not in SHAPES
-        )
+        from_box = first.target.box and target.empty and first.model.name not in SHAPES
         use, detector = () if from_box else first.detector.use, first.detector
         config = self.config.changed(
             "detector", use=use, network=detector.network, classes=detector.classes
@@ -368,6 +371,9 @@ class Engine:
         config = self.config
         if self._boxed is None or config.model.name in SHAPES or config.target.colour:
             return config
+        from tracker.detectors.colour.histograms import ColourHistograms
+        from tracker.vision.palette import as_levels
+
         table = as_levels(ColourHistograms(*self._boxed, None).posterior(None)).tobytes()
         return config.changed("target", learned=pack_table(table)).changed("detector", use=())
 
@@ -421,17 +427,19 @@ class Engine:
         self._pipeline.camera, self._factory = camera, factory
         self._boxed = (self._image, target.box[-1]) if target.box else None
 
-    def _camera(self, config: Config, wanted: list[TargetRequest]) -> EgomotionEstimator | None:
+    def _camera(self, config: Config, wanted: list[TargetRequest]) -> "EgomotionEstimator | None":
         """The estimator of the camera's motion, if one is set or a detector needs it."""
         model = config.camera.model
         if model == "auto":
-            needed = any(
+            replaced = self._factory.own.detector or config.detector.network or self._stored
+            needed = not (replaced or config.model.name in SHAPES) and any(
                 catalogue.declared("detectors", name).needs_egomotion
                 for one in wanted
                 for name in one.detectors(config.detector)
             )
-            replaced = (
-                self._factory.own.detector or config.detector.network or config.model.name in SHAPES
-            )
-            model = "auto" if needed and not replaced else "none"
-        return None if model == "none" else EgomotionEstimator(model, config.camera.method)
+            model = "auto" if needed else "none"
+        if model == "none":
+            return None
+        from tracker.egomotion.estimator import EgomotionEstimator
+
+        return EgomotionEstimator(model, config.camera.method)

@@ -11,7 +11,7 @@ from tracker.core.arrays import Array
 from tracker.core.errors import UsageError
 from tracker.engine.own_parts import OwnParts
 from tracker.filters.base import Filter, GaussianFilter
-from tracker.filters.context import FilterContext, UnsuitedModelError
+from tracker.filters.context import FilterContext, Seeded, UnsuitedModelError
 from tracker.filters.mixture import MultipleHypotheses
 from tracker.models.base import Model
 from tracker.models.context import ModelContext
@@ -40,7 +40,7 @@ def build_model(
 def build_filter(
     config: Config,
     frame_size: Array,
-    rng: np.random.Generator,
+    rng: Seeded,
     own: OwnParts | None = None,
     scale: float | None = None,
 ) -> Filter[Any]:
@@ -61,9 +61,11 @@ def build_filter(
     context, options = FilterContext(model, rng, config.filter, frame_size), config.filter.options
     try:
         estimator: Filter[Any] = (
-            own.filter(model, rng)
+            own.filter(model, rng.rng)
             if own and own.filter
-            else catalogue.build("filters", name, context, Filter, options, model, rng)
+            else catalogue.build(
+                "filters", name, context, Filter, options, lambda: (model, rng.rng)
+            )
         )
     except UnsuitedModelError as why:
         raise UsageError(f"The {name} filter cannot run the {model_name} model: {why}.") from None

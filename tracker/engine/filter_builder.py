@@ -11,6 +11,7 @@ from tracker.core.errors import UsageError
 from tracker.engine.estimators import build_filter
 from tracker.engine.own_parts import OwnParts
 from tracker.filters.base import Filter
+from tracker.filters.context import Seeded
 
 _MOST_KEPT = 256
 """Filters in the cache before it is emptied. They lie a tenth apart in log scale, so ordinary
@@ -21,7 +22,7 @@ class FilterBuilder:
     """Builds filters whose default noise suits a target's scale, and keeps them for reuse."""
 
     def __init__(
-        self, config: Config, size: Array, rng: np.random.Generator, own: OwnParts, alone: bool
+        self, config: Config, size: Array, rng: Seeded, own: OwnParts, alone: bool
     ) -> None:
         self._given, self._diagonal = (config, size, rng, own), float(np.hypot(*size))
         self._scales = not (own.model or (own.filter and alone))

@@ -11,7 +11,7 @@ from tracker.detectors.base import Detector
 from tracker.filters.base import Filter
 from tracker.models.base import Model
 
-FilterFactory = Callable[[Model, np.random.Generator], Filter[Any]]
+FilterFactory = Callable[[Model, "np.random.Generator"], Filter[Any]]
 
 
 @dataclass(frozen=True)

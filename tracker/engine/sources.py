@@ -5,41 +5,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tracker.config.schema import Config, SourceSettings
-from tracker.core.errors import TrackerError, UsageError, suggest
+from tracker.core.errors import TrackerError, UsageError
 from tracker.core.frame import Frame
 from tracker.sources.base import Source, is_before
-from tracker.sources.camera import Camera, first_camera
-from tracker.sources.decoding import open_container
-from tracker.sources.demo.balls import BALL_SCENES
-from tracker.sources.demo.beetles import BeetleScene
-from tracker.sources.demo.head import HeadScene
-from tracker.sources.demo.shapes import ArmScene, LeafScene, PenScene
-from tracker.sources.demo.stage import DemoSource, Scene
-from tracker.sources.depth import WithDepth
-from tracker.sources.detection_files import read_detections, read_label_folder
-from tracker.sources.detections import DetectionsSource
-from tracker.sources.folder import FolderSource
-from tracker.sources.live import LiveSource
-from tracker.sources.urls import open_url
-from tracker.sources.video import VideoSource
 
-SCENES: dict[str, Scene] = {
-    **BALL_SCENES,
-    "contour": LeafScene(),
-    "articulated": ArmScene(),
-    "head": HeadScene(),
-    "drawing": PenScene(),
-    "animals": BeetleScene(),
-}
-
-
-def demo_scene(name: str) -> Scene:
-    """The scene of that name. An unknown name raises UsageError, with the nearest ones."""
-    if name not in SCENES:
-        raise UsageError(f"There is no demo scene '{name}'. {suggest(name, SCENES)}")
-    return SCENES[name]
+if TYPE_CHECKING:
+    from tracker.sources.camera import Camera
+CAMERA = r"(?i)webcam|[0-9]{1,3}|/dev/(video|v4l/).*"
 
 
 def open_source(config: Config) -> Source:
@@ -50,6 +25,8 @@ def open_source(config: Config) -> Source:
             pictures = stack.enter_context(open_source(config.changed("source", depth=None)))
             if pictures.live:
                 raise UsageError("Depth images go with a recording. Give a video or a folder.")
+            from tracker.sources.depth import WithDepth
+
             paired = WithDepth(pictures, Path(settings.depth).expanduser())
             stack.pop_all()
             return paired
@@ -65,9 +42,15 @@ def open_source(config: Config) -> Source:
             video = stack.enter_context(_open_pictures(settings.location, None, config))
         path = Path(settings.detections).expanduser()
         if path.is_dir():
+            from tracker.sources.detection_files import read_label_folder
+
             stored = read_label_folder(path, video.names if video else [], settings.first_frame)
         else:
+            from tracker.sources.detection_files import read_detections
+
             stored = read_detections(path, settings.boxes, settings.first_frame)
+        from tracker.sources.detections import DetectionsSource
+
         source = DetectionsSource(stored, settings.fps or 0, video, settings.size)
         source.check_classes(config.detector.classes)
         stack.pop_all()
@@ -78,7 +61,7 @@ def open_recorded(config: Config, wanted_by: str) -> Source:
     """The config's source, which must be one that can be read again. A camera is not opened."""
     settings = config.source
     location = settings.location or ("" if settings.detections else "webcam")
-    if not re.fullmatch(r"(?i)-|webcam|\d{1,3}|/dev/(video|v4l/).*|[a-z][a-z0-9]+://.*", location):
+    if not re.fullmatch(rf"{CAMERA}|-|[a-z][a-z0-9]+://.*", location):
         return open_source(config)
     raise UsageError(
         f"{wanted_by and wanted_by + ': '}marks need a recording, not a camera or a URL. "
@@ -92,8 +75,11 @@ def input_files(settings: SourceSettings) -> list[Path]:
 
 
 def _open_pictures(location: str, size: tuple[int, int] | None, config: Config) -> Source:
+    from tracker.sources.live import LiveSource
+
     settings, fps = config.source, config.source.fps
-    if camera := _open_camera(location, size, fps):
+    if re.fullmatch(CAMERA, location):
+        camera = _open_camera(location, size, fps)
         camera.controls.request(config.camera.controls)
         return LiveSource(camera, camera.controls)
     if location == "-":
@@ -101,8 +87,13 @@ def _open_pictures(location: str, size: tuple[int, int] | None, config: Config) 
 
         return LiveSource(PipedStream())
     if re.match(r"(?i)[a-z][a-z0-9]+://", location):
+        from tracker.sources.urls import open_url
+
         return open_url(location, fps, settings.find_copies)
     if demo := re.fullmatch(r"demo(?::(.*))?", location):
+        from tracker.sources.demo.scenes import demo_scene
+        from tracker.sources.demo.stage import DemoSource
+
         return DemoSource(name := demo[1] or "occlusion", demo_scene(name))
     path = Path(location).expanduser()
     if not location or not path.exists():
@@ -111,22 +102,29 @@ def _open_pictures(location: str, size: tuple[int, int] | None, config: Config) 
             "a video, a folder of pictures or a URL."
         )
     if path.is_dir():
+        from tracker.sources.folder import FolderSource
+
         return FolderSource(path, fps)
     if path.suffix.lower() in (".tif", ".tiff", ".btf"):
         from tracker.sources.stack import StackSource
 
         return StackSource(path, fps, {"channel": settings.channel, "slice": settings.slice})
+    from tracker.sources.decoding import open_container
+    from tracker.sources.video import VideoSource
+
     return VideoSource(
         open_container(str(path), network=False), location, fps, settings.find_copies
     )
 
 
-def _open_camera(location: str, size: tuple[int, int] | None, fps: float | None) -> Camera | None:
+def _open_camera(location: str, size: tuple[int, int] | None, fps: float | None) -> "Camera":
     if location.lower() == "webcam":
+        from tracker.sources.camera import first_camera
+
         return first_camera(size, fps)
-    if re.fullmatch(r"\d{1,3}", location):
-        return Camera(int(location), size, fps)
-    return Camera(location, size, fps) if location.startswith(("/dev/video", "/dev/v4l/")) else None
+    from tracker.sources.camera import Camera
+
+    return Camera(int(location) if location.isdigit() else location, size, fps)
 
 
 def chosen_frames(source: Source, settings: SourceSettings) -> Iterator[Frame]:

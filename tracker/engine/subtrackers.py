@@ -8,22 +8,21 @@ import numpy as np
 
 from tracker.catalogue import MODELS, SHAPES, declared
 from tracker.config.schema import Config
-from tracker.core.arrays import Array, Box, Image, Point
+from tracker.core.arrays import Array, Box, Image, Point, frame_size
 from tracker.core.classes import as_label
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 from tracker.core.frame import Frame
 from tracker.core.sensor import Sensor
 from tracker.detectors.base import Detector, NoDetector
-from tracker.detectors.evidence.fusion import FusedDetector
 from tracker.detectors.evidence.screening import Screening
-from tracker.egomotion.estimator import EgomotionEstimator
 from tracker.engine.delayed import DelayedSubtracker
 from tracker.engine.detectors import TargetRequest, build_detector, build_mask, build_network
 from tracker.engine.estimators import build_model, resolve
 from tracker.engine.filter_builder import FilterBuilder
 from tracker.engine.managers import Composer, Task
 from tracker.engine.own_parts import OwnParts
+from tracker.filters.context import Seeded
 from tracker.filters.kalman import KalmanFilter
 from tracker.filters.stacked import KalmanStack
 from tracker.models.kinematic import Kinematic
@@ -31,9 +30,9 @@ from tracker.pipeline import Subtracker
 from tracker.tracks.beliefs import Beliefs, Builder
 from tracker.tracks.ids import Ids
 from tracker.tracks.manager import TrackManager
-from tracker.vision.view import frame_size
 
 if TYPE_CHECKING:
+    from tracker.egomotion.estimator import EgomotionEstimator
     from tracker.engine.shapes.base import Shape
 
 
@@ -60,14 +59,14 @@ class SubtrackerFactory:
     config: Config
     size: Array
     own: OwnParts
-    rng: np.random.Generator
+    rng: Seeded
     keep_states: bool
     """Whether each target carries its filter's state, which smoothing and `lead` need."""
     bounded: bool
     """Whether `size` is the true frame's, and not only a backdrop's."""
 
     def subtracker(
-        self, wanted: TargetRequest, frame: Frame, camera: EgomotionEstimator | None, ids: Ids
+        self, wanted: TargetRequest, frame: Frame, camera: "EgomotionEstimator | None", ids: Ids
     ) -> ConfiguredSubtracker:
         """The detector and tracks for one request. Its box or points refer to `frame`."""
         image, config = frame.image, self.config
@@ -154,12 +153,14 @@ class SubtrackerFactory:
         wanted: TargetRequest,
         shape: "Shape | None",
         image: Image,
-        camera: EgomotionEstimator | None,
+        camera: "EgomotionEstimator | None",
         many: bool,
     ) -> Detector:
         detector = self.own.detector or (shape.detector if shape else None)
         if detector is None or (shape and self.config.detector.use):
             named = build_detector(self.config.detector, wanted, image, camera, many)
+            from tracker.detectors.evidence.fusion import FusedDetector
+
             return FusedDetector([detector, named]) if detector else named
         return detector
 

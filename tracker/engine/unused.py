@@ -1,11 +1,13 @@
 """Finds the settings that will have no effect in a run, so that the user can be told."""
 
+import re
 from collections.abc import Iterator
 
 from tracker import catalogue
 from tracker.catalogue import SHAPES
 from tracker.config.schema import Config
 from tracker.engine.estimators import resolve
+from tracker.engine.sources import CAMERA
 
 _PARTICLES = ("condensation", "mixed-state", "unscented-particle")
 _READERS = {
@@ -44,7 +46,7 @@ _READERS = {
 
 def unused_settings(config: Config) -> Iterator[str]:
     """A sentence for each setting that differs from its default, and that nothing will read."""
-    defaults = Config()
+    defaults = Config.model_construct()
     for key, needs in _unmet(config):
         if config.value(key) != defaults.value(key):
             yield f"{key} has no effect in this run. It is for {needs}."
@@ -72,7 +74,7 @@ def _unmet(config: Config) -> Iterator[tuple[str, str]]:
         if all(one in built_in for one in in_use[kind]):
             yield f"{kind}.options", "a plugin"
     location = (source.location or ("" if source.detections else "webcam")).lower()
-    camera = location == "webcam" or location.isdigit() or location.startswith("/dev/v")
+    camera = re.fullmatch(CAMERA, location)
     alone = tracks.count == 1 or (chosen and tracks.count == "auto") or model in SHAPES
     conditions = (
         ("tracks.hypotheses", tracks.association == "hypotheses", "tracks.association=hypotheses"),

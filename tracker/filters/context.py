@@ -1,6 +1,7 @@
 """What a built-in filter is built from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,14 +19,32 @@ class UnsuitedModelError(Exception):
     """A filter cannot run a model. The text says why, and what would do."""
 
 
+@dataclass
+class Seeded:
+    """A run's one random generator. It is made when first wanted, since NumPy takes a while to load
+    it and a Kalman filter draws nothing."""
+
+    seed: "int | np.random.Generator"
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        """The generator."""
+        return np.random.default_rng(self.seed)
+
+
 @dataclass(frozen=True)
 class FilterContext:
     """The run's model, random generator and filter settings."""
 
     model: Model
-    rng: np.random.Generator
+    seeded: Seeded
     settings: "FilterSettings"
     frame_size: Array
+
+    @property
+    def rng(self) -> "np.random.Generator":
+        """The run's generator."""
+        return self.seeded.rng
 
     def one_mode(self) -> Model:
         """The model, for a filter that has no discrete state."""

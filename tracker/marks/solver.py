@@ -11,7 +11,7 @@ import numpy as np
 
 from tracker.catalogue import SHAPES
 from tracker.config.schema import Config, TargetSettings
-from tracker.core.arrays import Array, Box, Point
+from tracker.core.arrays import Array, Box, Point, frame_size
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.core.step import Step, Target
@@ -20,6 +20,7 @@ from tracker.engine.engine import Engine
 from tracker.engine.estimators import build_filter
 from tracker.engine.own_parts import OwnParts
 from tracker.events.boundaries import check_boundaries
+from tracker.filters.context import Seeded
 from tracker.marks.filling import Track, filled, with_orientation
 from tracker.marks.fragments import Fragment
 from tracker.marks.identities import Identities, bridged, holders
@@ -29,7 +30,6 @@ from tracker.marks.path import best_path
 from tracker.marks.table import Mark, by_id, check_frames, check_places, with_first_targets
 from tracker.marks.trust import candidates
 from tracker.sources.recording import Cursor, Recording
-from tracker.vision.view import frame_size
 
 _SPARE_PASSES = 64
 """Passes that are kept beyond those in use, so that undoing a change costs nothing."""
@@ -303,9 +303,7 @@ class Solver:
         config, own, model = self.config, self._own, None
         if own.model or config.model.model_fields_set:
             plain = config.changed("filter", name="auto").changed("tracks", association="nearest")
-            model = build_filter(
-                plain, self._size, np.random.default_rng(0), replace(own, filter=None)
-            ).model
+            model = build_filter(plain, self._size, Seeded(0), replace(own, filter=None)).model
         found = best_path(candidates(legs, marks), marks, span)
         times = [self._recording.time(frame) for frame in span]
         track = filled(number, found, span, times, model, config.tracks.coast, self._size)

@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.core.errors import TrackerError
 from tracker.core.frame import Frame
-from tracker.sources.controls import CameraControls
+
+if TYPE_CHECKING:
+    from tracker.sources.controls import CameraControls
 
 T = TypeVar("T")
 Unpack = Callable[[Array], Image]
@@ -30,7 +31,7 @@ class Source(ABC):
     """The pictures' file names without their suffixes, where each is a file."""
     live = False
     """Whether frames come at their own pace, and may be skipped."""
-    controls: CameraControls | None = None
+    controls: "CameraControls | None" = None
     """A camera's exposure, gain, white balance and focus. None for other sources."""
     skimming = False
     """Whether `frames` may leave out the pictures, which will be reread if they are wanted."""
@@ -83,6 +84,8 @@ class Source(ABC):
 
 def read_ahead(items: Iterator[T], count: int = 4) -> Generator[T, None, None]:
     """The items, made a few ahead on another thread, so that decoding overlaps tracking."""
+    from concurrent.futures import ThreadPoolExecutor
+
     with ThreadPoolExecutor(1, "read") as worker:
         upcoming = deque(worker.submit(next, items, None) for _ in range(count))
         try:

@@ -2,7 +2,6 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from tracker.core.arrays import Array, Image
@@ -36,6 +35,8 @@ class Levels:
 
     def as_bgr(self, image: Array) -> Image:
         """Convert a grey or BGR picture of any depth to 8-bit BGR."""
+        import cv2
+
         if image.dtype != np.uint8:
             self.note(image)
             deep = image if image.dtype == np.uint16 else np.nan_to_num(image.astype("f4"))
@@ -65,6 +66,8 @@ def fitted(image: Image, size: tuple[int, int]) -> Image:
     inner = max(round(scale * width), 1), max(round(scale * height), 1)
     # Encoders round each side to a multiple of 2 to 16.
     inner = size if inner[0] * inner[1] > 0.97 * size[0] * size[1] else inner
+    import cv2
+
     image = cv2.resize(
         image, inner, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
     )

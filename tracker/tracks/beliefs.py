@@ -185,10 +185,11 @@ class Beliefs:
         self.manoeuvre = Manoeuvre(manoeuvre_chance, dt, kicks, (_JOLT * sizes) ** 2)
 
     def shift(self, offsets: Array) -> None:
-        """Move each track by its own number of pixels."""
+        """Move each track by its own number of pixels, or all by the same."""
         self.stack.means[:, :2] += offsets
         for row, (estimator, belief) in self.members.items():
-            self.believe(row, estimator, carried_by(Warp.shift(offsets[row]), estimator, belief))
+            warp = Warp.shift(offsets[row] if offsets.ndim > 1 else offsets)
+            self.believe(row, estimator, carried_by(warp, estimator, belief))
 
     def move(self, camera: Warp) -> None:
         """Carry every track along with the camera's motion."""

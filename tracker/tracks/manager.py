@@ -74,8 +74,9 @@ class TrackManager:
         births = lifecycle.births(association, detected, terms)
         sensor.learn(scan, table, detected, births, lifecycle.accounted_for())
         lifecycle.start(scan, births)
+        taken = table.pairs()
         for term in terms:
-            term.observe(table, scan, *table.pairs())
+            term.observe(table, scan, *taken)
         table.observe(scan)
         lifecycle.confirm(terms, sensor.area)
         lifecycle.end()

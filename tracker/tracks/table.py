@@ -140,7 +140,7 @@ class TrackTable:
         """Move the tracks by so many pixels, which is no motion of their own."""
         self.shifts += offsets
         self.last_places += offsets
-        self.beliefs.shift(np.broadcast_to(offsets, self.shifts.shape))
+        self.beliefs.shift(offsets)
 
     def age(self, dt: float, scene_dt: float, travels: Array, resizing: Array) -> None:
         """Begin a frame: advance the clocks, widen the traits and forget the last detections.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Box, Image
+from tracker.core.arrays import Array, Box, Image, frame_size
 
 _UNIT_SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 _UNIT_TRIANGLE = _UNIT_SQUARE[[0, 1, 3]]
@@ -124,11 +124,6 @@ def turned(offsets: Array, turn: float) -> Array:
         return offsets
     cos, sin = math.cos(turn), math.sin(turn)
     return np.asarray(offsets @ np.array([[cos, sin], [-sin, cos]]))
-
-
-def frame_size(image: Image) -> Array:
-    """Width and height in pixels, which is the reverse of NumPy's order."""
-    return np.array(image.shape[1::-1])
 
 
 def shrunk(image: Image, size: tuple[int, int]) -> Image:

@@ -117,7 +117,14 @@ def _run(
     marks: Path | None = None,
     **to: Any,
 ) -> None:
-    load_opencv()
+    if (
+        not config.source.detections
+        or config.source.location
+        or serve
+        or to.get("video")
+        or not to["headless"]
+    ):
+        load_opencv()
     from tracker.cli.run import job
     from tracker.cli.session.destinations import Destinations
 

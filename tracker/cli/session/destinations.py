@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tracker.core.errors import UsageError, hide_passwords
 from tracker.core.step import Step
-from tracker.display.window import Window, why_no_window
 from tracker.outputs.events import EVENT_FORMATS
 from tracker.outputs.files import (
     STANDARD_OUTPUT,
@@ -19,6 +19,9 @@ from tracker.outputs.files import (
     scheme_of,
 )
 from tracker.outputs.rows import FORMATS
+
+if TYPE_CHECKING:
+    from tracker.display.window import Window
 
 _log = logging.getLogger(__name__)
 Write = Callable[[Step], None]
@@ -75,15 +78,19 @@ class Destinations:
                 takers.append(stack.enter_context(open_rows(name, live, formats)).write)
         return rows, events
 
-    def open_window(self, stack: ExitStack) -> Window | None:
+    def open_window(self, stack: ExitStack) -> "Window | None":
         """A window that `stack` will close. None if the run is headless or no window can open."""
         if self.headless:
             return None
+        from tracker.display.window import why_no_window
+
         if reason := why_no_window():
             advice = " To watch in a browser, add --serve 8080." * self.can_serve
             if self.serve is None:
                 _log.warning("%s, so this runs headless.%s", reason, advice)
             return None
+        from tracker.display.window import Window
+
         return stack.enter_context(closing(Window()))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from tracker.cli.session.destinations import Destinations
 from tracker.cli.session.progress import with_progress
@@ -13,14 +14,15 @@ from tracker.config.schema import Config
 from tracker.core.errors import UsageError
 from tracker.core.frame import Frame
 from tracker.core.libraries import load_filterpy
-from tracker.display.canvas import Canvas
-from tracker.display.window import Window
 from tracker.engine.sources import chosen_frames, first_picture, open_recorded, open_source
 from tracker.engine.unused import unused_settings
-from tracker.marks.table import Mark
 from tracker.sources.base import Source
-from tracker.sources.live import LiveSource
-from tracker.sources.recording import Recording
+
+if TYPE_CHECKING:
+    from tracker.display.window import Window
+    from tracker.marks.table import Mark
+    from tracker.sources.live import LiveSource
+    from tracker.sources.recording import Recording
 
 _log = logging.getLogger(__name__)
 _FIRST_PICTURE_S = 0.2
@@ -34,7 +36,7 @@ class Opened:
 
     frames: Iterator[Frame]
     first: Frame
-    window: Window | None
+    window: "Window | None"
     source: Source
 
 
@@ -62,8 +64,10 @@ def open_frames(
     return Opened(frames, first, window, source)
 
 
-def open_recording(stack: ExitStack, config: Config, marks: Sequence[Mark]) -> Recording:
+def open_recording(stack: ExitStack, config: Config, marks: "Sequence[Mark]") -> "Recording":
     """Open the source, for `stack` to close, so that it can be read in any order."""
+    from tracker.sources.recording import Recording
+
     source = stack.enter_context(open_recorded(config, marks[0].origin if marks else ""))
     _log.info("Reading %s", source.description)
     _say_unused(config)
@@ -75,12 +79,17 @@ def _say_unused(config: Config) -> None:
         _log.warning("%s", sentence)
 
 
-def _load_filters(source: Source, window: Window | None) -> None:
+def _load_filters(source: Source, window: "Window | None") -> None:
     """Import the filters, showing a camera's pictures meanwhile.
 
     The filters take over a second to import; a camera's picture need not wait for it.
     """
-    loader = threading.Thread(target=_load, args=[source.live])
+    if not source.live:  # While the first frames decode.
+        threading.Thread(target=import_module, args=["tracker.engine.engine"], daemon=True).start()
+        return
+    loader = threading.Thread(target=_load)
+    from tracker.sources.live import LiveSource
+
     live = source if isinstance(source, LiveSource) else None
     if window and live:
         _preview(live, window, _FIRST_PICTURE_S)
@@ -90,14 +99,17 @@ def _load_filters(source: Source, window: Window | None) -> None:
     loader.join()
 
 
-def _load(live: bool) -> None:
-    import_module("tracker.engine.engine")
-    if live:  # Or the first target would stall the camera.
-        load_filterpy()
-        import_module("tracker.detectors.movers.detector")
+def _load() -> None:
+    """All that a live run may need later, or the first target would stall the camera."""
+    load_filterpy()
+    for name in ("engine.engine", "detectors.movers.detector", "detectors.appearance.detector"):
+        import_module(f"tracker.{name}")
+    import_module("scipy.sparse.csgraph")
 
 
-def _preview(source: LiveSource, window: Window, wait_s: float) -> None:
+def _preview(source: "LiveSource", window: "Window", wait_s: float) -> None:
     if capture := source.take(wait_s):
+        from tracker.display.canvas import Canvas
+
         window.show(Canvas(capture[0]))
         window.key(0)

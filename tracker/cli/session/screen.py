@@ -39,13 +39,11 @@ class Screen:
         page: "WebView | None" = None,
     ) -> None:
         self._controller, self._page = controller, page
-        self.watched = bool(video or window or page)
         self._recorder = stack.enter_context(closing(Recorder(video))) if video else None
         self._window = WindowView(window, controller) if window else None
         self._last: Callable[[], Canvas] | None = None
         self._shown_s, self._epoch = math.inf, 0.0
         """The last frame's time, and `time.monotonic()` at which the file's clock read zero."""
-        self.recording = video
 
     def show(
         self,

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from tracker.catalogue import part
-from tracker.core.arrays import POSITION, Array, Box, Image
+from tracker.core.arrays import POSITION, Array, Box, Image, frame_size
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States, Turned
 from tracker.core.odds import probability
@@ -27,7 +27,7 @@ from tracker.detectors.appearance.search import BRIEF_MISS, LONG_MISS, Search, n
 from tracker.detectors.appearance.turning import TurnEstimator, enclosing
 from tracker.detectors.base import Detector
 from tracker.detectors.context import DetectorContext
-from tracker.vision.view import frame_size, turned
+from tracker.vision.view import turned
 
 _FIRST_USUAL = 0.6
 """Later frames reach about this share of the response to the very frame that was learned."""

@@ -7,12 +7,11 @@ from copy import deepcopy
 
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.detectors.appearance.memory import TemplateMemory
 from tracker.detectors.appearance.model import NO_MATCH, AppearanceModel
 from tracker.detectors.appearance.peaks import Peak
 from tracker.vision.colour_model import separation
-from tracker.vision.view import frame_size
 
 _DIP_BELOW = 0.7
 """The share of the usual response below which drift may have begun. Higher checks more often, and

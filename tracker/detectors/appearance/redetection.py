@@ -5,10 +5,10 @@ from collections import deque
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.detectors.appearance.window import resample
 from tracker.vision.colour_model import ColourModel
-from tracker.vision.view import View, centre_surround, frame_size
+from tracker.vision.view import View, centre_surround
 
 _THUMBNAIL_SIDE = 10
 """The target's mean side in the coarse picture, in pixels. Larger is more selective, but slower."""

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.detectors.appearance.correlation import CorrelationFilter
 from tracker.detectors.appearance.features import CELL, colours, halved, orientations
 from tracker.detectors.appearance.movement import movement
 from tracker.detectors.appearance.window import WindowLayout
 from tracker.vision.colour_model import ColourModel, separation
-from tracker.vision.view import View, centre_surround, frame_size
+from tracker.vision.view import View, centre_surround
 
 _PATTERN_RATE = 0.05
 """A new view's weight in the correlation filter. Higher adapts sooner, and drifts sooner."""

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.step import Target
 from tracker.detectors.appearance.memory import TemplateMemory
 from tracker.detectors.appearance.model import AppearanceModel
 from tracker.detectors.appearance.peaks import Peak, find_peaks
 from tracker.detectors.evidence.likelihood import match_odds
-from tracker.vision.view import frame_size
 
 BRIEF_MISS = 2
 """Missed frames after which the target must be re-detected. Up to this, a miss is only a

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tracker.catalogue import part
-from tracker.core.arrays import Array, Box, Image
+from tracker.core.arrays import Array, Box, Image, frame_size
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Evidence, Heat
 from tracker.core.sensor import Sensor
@@ -20,7 +20,7 @@ from tracker.detectors.colour.search import ColourSearch
 from tracker.detectors.context import DetectorContext
 from tracker.detectors.evidence.likelihood import box_likelihood
 from tracker.vision.palette import colour_codes
-from tracker.vision.view import View, frame_size
+from tracker.vision.view import View
 
 _SEARCH_PIXELS = 640 * 480
 """Pixels in which the frame is searched with no target held: many, as it may be small."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.evidence import Detection, Evidence, Heat, States, combined
 from tracker.core.odds import probability, score_log_odds
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
-from tracker.vision.view import View, frame_size
+from tracker.vision.view import View
 
 _WARM_LEVEL = 12
 """The mean level, out of 255, at which a map supports a detection. Low, as it only waives a

@@ -3,9 +3,8 @@
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.detection_arrays import DetectionArrays
-from tracker.vision.view import frame_size
 
 _GRID = np.stack(np.meshgrid(np.linspace(-0.3, 0.3, 8), np.linspace(-0.42, 0.42, 16)), -1).reshape(
     -1, 2

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tracker.catalogue import part
-from tracker.core.arrays import Image
+from tracker.core.arrays import Image, frame_size
 from tracker.core.evidence import Evidence
 from tracker.core.step import Target
 from tracker.detectors.base import Detector
@@ -12,7 +12,6 @@ from tracker.detectors.movers.background import BackgroundDetector
 from tracker.detectors.movers.grouping import Grouping
 from tracker.detectors.movers.motion import MotionDetector
 from tracker.egomotion.estimator import EgomotionEstimator
-from tracker.vision.view import frame_size
 
 
 class WhateverMoves(Detector):

@@ -5,11 +5,8 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.boxes import intersection
 from tracker.core.evidence import Evidence, Flow
 from tracker.core.step import Target
@@ -21,7 +18,7 @@ from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.egomotion.estimator import EgomotionEstimator
 from tracker.egomotion.global_motion import pulled_back
 from tracker.vision.flow import follow, harris_corners
-from tracker.vision.view import View, frame_size
+from tracker.vision.view import View
 
 _WORKING_PIXELS = 640 * 360
 """The most pixels worked on, which the pixels below refer to. More find smaller things, slowly."""
@@ -161,6 +158,8 @@ def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
     """Indices of corners that lie together and have kept together."""
     if len(places) < _LEAST_MEMBERS:
         return []
+    from scipy.spatial import KDTree
+
     one, other = (
         KDTree(places).query_pairs(max(_LINK_ALONG_PX, _LINK_ACROSS_PX), output_type="ndarray").T
     )
@@ -171,7 +170,11 @@ def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
     # Things tend to be long in the way they move, and to have neighbours beside them.
     (x, y), (dx, dy) = (first / lengths[:, None]).T, (places[one] - places[other]).T
     alike &= np.hypot((dx * x + dy * y) / _LINK_ALONG_PX, (dx * y - dy * x) / _LINK_ACROSS_PX) < 1
+    from scipy.sparse import coo_matrix
+
     links = coo_matrix((alike[alike], (one[alike], other[alike])), shape=(len(places),) * 2)
+    from scipy.sparse.csgraph import connected_components
+
     labels = connected_components(links, directed=False)[1]
     large = np.flatnonzero(np.bincount(labels) >= _LEAST_MEMBERS)
     return [np.flatnonzero(labels == label) for label in large]

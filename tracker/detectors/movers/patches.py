@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.step import Target
 from tracker.core.warp import Warp
 from tracker.detectors.movers.pieces import Piece, frame_box
 from tracker.vision.patches import Region, filled_regions
-from tracker.vision.view import View, frame_size
+from tracker.vision.view import View
 
 _WORKING_PIXELS = 224 * 168
 """Pixels worked on: few, since dense flow is costly and corners find the small things."""

@@ -8,7 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tracker.core.arrays import Array, Image
+from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.classes import COCO, Label, as_label, chosen_among
 from tracker.core.detection_arrays import DetectionArrays
 from tracker.core.errors import TrackerError, UsageError
@@ -17,7 +17,6 @@ from tracker.core.step import Target
 from tracker.detectors.base import Detector
 from tracker.detectors.network.header import Header
 from tracker.detectors.network.layouts import recognise
-from tracker.vision.view import frame_size
 
 _log = logging.getLogger(__name__)
 _LEAST_SCORE = 0.1

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracker.config.schema import Config
-from tracker.core.arrays import Array, Box, Image
+from tracker.core.arrays import Array, Box, Image, frame_size
 from tracker.core.errors import UsageError
 from tracker.core.evidence import Detection
 from tracker.detectors.base import Detector
 from tracker.models.base import Model
 from tracker.models.shapes import Geometry, SecondOrder
-from tracker.vision.view import frame_size
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tracker.catalogue import part
+from tracker.core.arrays import frame_size
 from tracker.core.errors import UsageError
 from tracker.detectors.head.detector import HeadDetector
 from tracker.engine.shapes.base import Shape, ShapeContext
 from tracker.models.shapes import Head
-from tracker.vision.view import frame_size
 
 
 @part(prompt="Face the camera, and drag a box around the head")
