@@ -119,6 +119,17 @@ class Turned(Detection):
     """Its own width and height, before the turn."""
 
 
+class Continued(Turned):
+    """The very thing that was last taken for the target, moved. Nothing else was looked for."""
+
+    @classmethod
+    def of(cls, last: Turned, place: Array) -> "Continued":
+        """The `last` detection at another place."""
+        moved = object.__new__(cls)
+        vars(moved).update(vars(last), mean=place)
+        return moved
+
+
 @dataclass(frozen=True)
 class Heat:
     """A map from 0 to 255 that covers `box` of the frame."""

@@ -27,9 +27,9 @@ class DerivedFields:
         if given := config.calibration:
             self._calibrate(given, frame_size, stretch)
         if config.camera.field_of_view:
-            from tracker.outputs.angles import ViewAngles
+            from tracker.outputs import angles
 
-            self._angles = ViewAngles.of_pinhole(config.camera.field_of_view, frame_size)
+            self._angles = angles.ViewAngles.of_pinhole(config.camera.field_of_view, frame_size)
 
     def __call__(self, step: Step) -> Step:
         """The step with those fields added to each target's `extras`."""

@@ -120,7 +120,7 @@ class Composer:
         reporter = Reporter(
             ids.reserved or 0,
             task.outside,
-            detailed=keep_states or task.slow or task.alone,
+            detailed=keep_states or task.slow,
             predictions=task.alone,
             least_listed=0.0 if task.picked else _WORTH_LISTING if task.crowd else math.inf,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from tracker.core.arrays import POSITION, Array
 from tracker.core.belief import Belief
 from tracker.core.detection_arrays import DetectionArrays
-from tracker.core.evidence import Detection, Evidence
+from tracker.core.evidence import Continued, Detection, Evidence
 from tracker.tracks.association import Association
 from tracker.tracks.counted import KnownNumber
 from tracker.tracks.hypotheses import place_densities
@@ -117,6 +117,13 @@ class OneTarget(_Chosen):
         """The user has said where the target is in this frame, or the detector is certain."""
         table, beliefs, first = self._table, self._table.beliefs, evidence.detections[:1]
         placed, self.just_placed = self.just_placed, False
+        if (
+            first
+            and isinstance(first[0], Continued)
+            and not beliefs.members
+            and self._continued(first[0])
+        ):
+            return True
         if placed or not (first and first[0].score >= self._certain_score and table.ids.any()):
             return placed
         table.keep(self.immortal())
@@ -125,6 +132,17 @@ class OneTarget(_Chosen):
         table.seen[0], table.last_places[0] = True, beliefs.places()[0][0]
         table.observe(Scan.of(DetectionArrays.of(first)))
         return True
+
+    def _continued(self, seen: Detection) -> bool:
+        """There is nothing to associate, and no look-alike was looked for."""
+        table, batch = self._table, DetectionArrays.of([seen])
+        row = (table.seen & self.immortal()).nonzero()[0]
+        if len(row):
+            table.beliefs.stack.update(row, batch.positions, batch.covariances, None, None)
+            table.batch, table.measured[row, :2] = batch, batch.positions
+            table.detections[row], table.unseen[row], table.visibility[row] = 0, 0, 1
+            table.last_places[row] = table.beliefs.places()[0][row]
+        return bool(len(row))
 
     def admit(self, scan: Scan) -> None:
         """A detection may measure anything, which takes a filter of the target's own."""

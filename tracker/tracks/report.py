@@ -55,7 +55,7 @@ class Reporter:
     detailed: bool = False
     """Whether every target carries its belief, for smoothing or looking ahead."""
     predictions: bool = False
-    """Whether each also says where it was expected."""
+    """Whether each says where it was expected, and what it then measured."""
     least_listed: float = math.inf
     """The confidence from which an unseen thing is listed in formats that cannot mark a guess."""
     _dt: float = 0.0
@@ -74,6 +74,8 @@ class Reporter:
         self, table: TrackTable, rows: Array, real: Array, lost: Array, terms: Sequence[Term] = ()
     ) -> tuple[Target, ...]:
         """A `Target` for each of `rows`, in order of id, with arrays that a caller may change."""
+        if not len(rows):
+            return ()
         rows, batch, boxes = rows[table.ids[rows].argsort()], table.batch, table.boxes
         if table.persistence.any():
             boxes += table.persistence * (table.measured - boxes) * table.seen[:, None]
@@ -104,7 +106,7 @@ class Reporter:
                 listed=seen or confidence >= self.least_listed,
             )
         terms = [term for term in terms if type(term).fields is not Term.fields]
-        if self.detailed or terms or table.beliefs.members or batch.originals:
+        if self.detailed or self.predictions or terms or table.beliefs.members or batch.originals:
             for target, row in zip(found, rows.tolist(), strict=True):
                 vars(target).update(self._details(table, row, float(real[row]), terms))
         return tuple(found)
@@ -117,11 +119,11 @@ class Reporter:
         fields = extras(state.estimator, state.belief) if state else {}
         for term in terms:
             fields |= term.fields(table, row)
-        measured = took >= 0 and (described or table.batch.originals)
+        measured = took >= 0 and (described or self.predictions or table.batch.originals)
         return {
             "extras": fields,
             "measurement": table.batch[took] if measured else None,
-            "prediction": self._predicted.get(int(table.serials[row])) if described else None,
+            "prediction": self._predicted.get(int(table.serials[row])),
             "filter_state": state,
         }
 

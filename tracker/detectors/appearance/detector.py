@@ -11,11 +11,12 @@ import numpy as np
 from tracker.catalogue import part
 from tracker.core.arrays import POSITION, Array, Box, Image, frame_size
 from tracker.core.errors import UsageError
-from tracker.core.evidence import Detection, Evidence, Heat, LogLikelihood, States, Turned
+from tracker.core.evidence import Continued, Evidence, Heat, LogLikelihood, States, Turned
 from tracker.core.odds import probability
 from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.appearance.drift import DriftMonitor
+from tracker.detectors.appearance.glance import Glance
 from tracker.detectors.appearance.memory import TemplateMemory, describe
 from tracker.detectors.appearance.model import AppearanceModel
 from tracker.detectors.appearance.outline import OutlineFit, find_outline
@@ -37,8 +38,10 @@ _REDETECTOR_RATE = 0.15
 """The thumbnail's learning rate, per update. Slow, so that it outlasts a spell of poor frames."""
 _BACKGROUND_RATE = 0.03
 """The background colours' learning rate, per missed frame. Slow, as the target may be in view."""
-_REST_ABOVE = 0.88
-"""The share of the usual response from which every other frame skips updating, to save time."""
+_CLEAR_MATCH = 0.75
+"""The share of the usual response from which the next frames may need only a glance."""
+_UPRIGHT_ABOVE, _TURN_EVERY = 0.85, 3
+"""From this share an upright target is checked for a turn only in one search of so many."""
 _RESHAPE_BELOW = 0.8
 """The share below which another shape is tried. Higher costs time, and risks a false outline."""
 _SEARCH_BELOW = 0.6
@@ -91,7 +94,7 @@ would discard good updates at every flicker."""
 
 @dataclass(frozen=True)
 class _Candidate:
-    detection: Detection
+    detection: Turned
     peak: Peak
     size: Array
     """Of the box that the pattern is learned in."""
@@ -125,21 +128,29 @@ class AppearanceDetector(Detector):
         self._previous, self._before = image.copy(), window.grey
         self._found: list[_Candidate] = []
         self._frames = self._frames_cut = 0
-        self._task = self._last_task = "size"
-        self._rested, self._first_similarity = False, 1.0
+        self._task = "size"
+        self._glance: Glance | None = None
+        self._heats: list[Heat] = []
+        self._glanced, self._first_similarity = False, 1.0
         for _ in range(_FIRST_SCANS):
             self._search.collect_distractors(self._model, image, centre)
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the peaks near the prediction, and elsewhere if those are poor, likeliest
         first."""
-        self._frames += 1
         model, search, expected = self._model, self._search, predicted[0].position - self._fit.shift
+        if self._glance and (place := self._glance.find(image, expected)) is not None:
+            self._found, self._glanced, search.last_place = [], True, place
+            return Evidence([Continued.of(self._taken, place + self._fit.shift)], None, self._heats)
+        self._frames, self._glance = self._frames + 1, None
         centre = np.clip(expected, 0, frame_size(image))
         search.begin(image, expected, model.upright_size)
         turn = model.turn_estimator.expected
         peaks = find_peaks(model.response.evaluate(image, centre, model.size, self._before, turn))
-        if (model.turn or not search.at_edge) and search.missed <= LONG_MISS:
+        doubted = (
+            model.turn or model.share(peaks[0]) < _UPRIGHT_ABOVE or self._frames % _TURN_EVERY == 0
+        )
+        if doubted and (model.turn or not search.at_edge) and search.missed <= LONG_MISS:
             again = partial(model.peaks_at, image, self._previous, peaks[0].position, model.size)
             peaks = model.turn_estimator.improved(peaks[0], again) or peaks
         others = []
@@ -164,11 +175,9 @@ class AppearanceDetector(Detector):
             if not any(near(peak.position, it.peak.position, 0.4 * it.size) for it in self._found):
                 self._found.append(self._candidate(image, peak, odds))
         windows = list({id(one.window): one.window for one in peaks}.values())
-        return Evidence(
-            [one.detection for one in self._found],
-            _likelihood(windows, *ranked[0], self._fit.shift),
-            [self._heat(window) for window in windows],
-        )
+        self._heats = [self._heat(window) for window in windows]
+        likelihood = _likelihood(windows, *ranked[0], self._fit.shift)
+        return Evidence([one.detection for one in self._found], likelihood, self._heats)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Updates the model from the peak that the filter accepted, or records a miss."""
@@ -192,26 +201,24 @@ class AppearanceDetector(Detector):
         self._drift.record(model, taken.share * (not cut), gap=False)
         model.size, self._frames_cut = taken.size, (self._frames_cut + 1) * cut
         if cut and (self._frames_cut < _CUT_FRAMES or taken.share < _CUT_SHARE):
-            self._task = "rest"
+            self._task = "neither"
             return
         self._update_model(image, taken)
         self._remember(image, taken.peak.position, taken.share)
+        if taken.share > _CLEAR_MATCH and not (cut or model.turn_estimator.spinning):
+            self._glance, self._taken = Glance(taken.peak), taken.detection
 
     def _update_model(self, image: Image, taken: _Candidate) -> None:
-        """Frames take turns to estimate the size and update the model, and rest on a good match."""
+        """Frames take turns to estimate the size and update the model."""
         model, peak, share = self._model, taken.peak, taken.share
         if taken.measured:
             model.scale_estimator.learn(taken.size, share)
         model.usual += _USUAL_RATE * (_heights(peak) - model.usual)
         if self._task == "learn":
             model.response.learn(
-                peak.window, peak.position, model.size, share * (1 + self._rested / 2)
+                peak.window, peak.position, model.size, share * (1 + self._glanced / 2)
             )
-        if self._task == "rest" or share < _REST_ABOVE:
-            self._rested = self._task == "rest"
-            self._last_task = self._task = "learn" if self._last_task == "size" else "size"
-        else:
-            self._task = "rest"
+        self._task, self._glanced = "learn" if self._task == "size" else "size", False
 
     def _remember(self, image: Image, place: Array, share: float) -> None:
         model, trusted = self._model, self._drift.stable
@@ -257,13 +264,13 @@ class AppearanceDetector(Detector):
         model, size, fit = self._model, peak.window.size, self._fit
         share = min(max(model.share(peak), 0.01), 1.0)
         followed = not self._found and share > _PLAUSIBLE and self._search.missed <= BRIEF_MISS
-        if measured := followed and self._task == "size":
+        if measured := followed and (self._task == "size" or self._glanced):
             size = model.scale_estimator.estimate(
                 peak.window, peak.position, size, share, model.usual[1]
             )
             size = np.clip(size, _LEAST_SIDE, np.maximum(frame_size(image), _LEAST_SIDE))
         upright = enclosing(size, peak.turn)
-        if followed and self._frames % 2 and not self._search.at_edge:
+        if followed and (self._frames % 2 or self._glanced) and not self._search.at_edge:
             fit.update(image, model.response.colours, peak.position, upright, model.usual[1])
         shown, axes = upright * fit.stretch, turned(np.eye(2), peak.turn)
         slip = (

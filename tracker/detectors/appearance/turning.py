@@ -59,6 +59,11 @@ class TurnEstimator:
         """The turn in the next frame."""
         return self.turn + _SPIN_KEPT * self._spin
 
+    @property
+    def spinning(self) -> bool:
+        """Whether it is surely turning now."""
+        return abs(self._spin) > _SPINNING
+
     def improved(self, peak: Peak, search: Callable[[float], list[Peak]]) -> list[Peak] | None:
         """The peaks of a `search` at another turn, if the target at this peak has that."""
         self._rings, weights = _sample(peak.window, peak.position, peak.window.size)
@@ -97,7 +102,7 @@ class TurnEstimator:
         step = math.remainder(peak.turn + rest - self.turn, 2 * math.pi)
         self._spin += _SPIN_RATE * (min(max(step, -_SUDDEN), _SUDDEN) - self._spin)
         self.turn = math.remainder(peak.turn + rest, 2 * math.pi)
-        if not self._plain and abs(self._spin) < _SPINNING and abs(self.turn) < 1:
+        if not (self._plain or self.spinning) and abs(self.turn) < 1:
             self.turn *= 1 - _SETTLING
             if abs(self.turn) < _SLIGHT:
                 self.turn = self._spin = 0.0
