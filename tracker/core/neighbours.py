@@ -59,3 +59,14 @@ def nearest(places: Array, points: Array, reach: float, apart: bool = False) -> 
     found, order = np.full(len(places), -1), kept[np.argsort(-distances[kept])]
     found[rows[order]] = columns[order]
     return found
+
+
+def components(count: int, one: Array, other: Array) -> Array:
+    """For each of so many points, the lowest index among those that the links join it to."""
+    labels = np.arange(count)
+    while len(apart := (labels[one] != labels[other]).nonzero()[0]):
+        one, other = labels[one[apart]], labels[other[apart]]
+        labels[np.maximum(one, other)] = np.minimum(one, other)
+        while ((roots := labels[labels]) != labels).any():
+            labels = roots
+    return labels

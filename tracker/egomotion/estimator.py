@@ -42,6 +42,11 @@ _SETTLE_S = 1.0
 rest."""
 _KEYFRAME_S = 2.0
 """Seconds for which a keyframe is kept. Longer notices a slower drift, but the scene changes."""
+_CHECK_S, _FIRST_CHECKS, _JOLT = 0.11, 10, 1.5
+"""A camera that was still in so many checks is checked only every so many seconds, or when the
+picture changes this many times as much as in the frame before."""
+_COARSEST = 0.25
+"""The least share of the working pixels, for a computer that cannot keep up."""
 _DIRECT_BELOW = 2 * LEAST_CORNERS
 """With fewer corners, brightness is fitted instead: too few would be left after the outliers."""
 _TILES, _LEAST_VOTES, _MAJORITY = (6, 5), 0.35, 2.0
@@ -65,6 +70,9 @@ class EgomotionEstimator:
         self.still = True
         self.view: View | None = None
         """The last frame, reduced for the background model too."""
+        self.fineness = 1.0
+        """The share of the usual pixels that are worked on, here and by the detectors of movers."""
+        self._unchecked_s = self._change = 0.0
         self._reference: Image | None = None
         self._reference_detail: Image = np.zeros((0, 0), np.uint8)
         self._means: Array = np.zeros(0, np.float32)
@@ -77,9 +85,14 @@ class EgomotionEstimator:
 
         `movers` are from the last frame, and are left out of the fit.
         """
-        self.view = view = View.reduced(image, WORKING_PIXELS)
-        if view.step[0] > 1 and frame_size(view.image).prod() < _ENOUGH * WORKING_PIXELS:
-            view = View.whole(image, _OWN_PIXELS)
+        pixels, last = int(WORKING_PIXELS * self.fineness), self.view
+        self.view = view = View.reduced(image, pixels)
+        self._unchecked_s += dt
+        if last and self._rests(last.image, view.image):
+            return
+        if view.step[0] > 1 and frame_size(view.image).prod() < _ENOUGH * pixels:
+            view = View.whole(image, int(_OWN_PIXELS * self.fineness))
+        dt, self._unchecked_s = self._unchecked_s, 0.0
         grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
         detail = _detail(grey)
         self.warp, self.failed = None, False
@@ -110,6 +123,22 @@ class EgomotionEstimator:
             self._held_s = 0.0
         if self._method != "direct":
             self._corners = spread_corners(grey, _STILL_CORNERS if self.still else _CORNERS)
+
+    def coarsen(self) -> bool:
+        """Works on half as many pixels from now on. False if there are too few for that."""
+        if not self.view or self.view.step[0] == 1 or self.fineness <= _COARSEST:
+            return False
+        self.fineness /= 2
+        return True
+
+    def _rests(self, before: Image, after: Image) -> bool:
+        """Whether a still camera needs no check, since the picture changes no more than it did."""
+        if not self.still or self._doubted_s or before.shape != after.shape:
+            return False
+        change = cv2.norm(before, after, cv2.NORM_L1)
+        usual, self._change = self._change, change
+        settled = self._averaged > _FIRST_CHECKS and not (self.warp or self.failed)
+        return settled and self._unchecked_s < _CHECK_S and change < _JOLT * usual
 
     def doubt(self) -> None:
         """Notes that the background shows no such motion as was fitted, so movers gave it."""

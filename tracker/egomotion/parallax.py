@@ -64,9 +64,8 @@ def fit_parallax(plane: Warp, origins: Array, ends: Array, wary: bool) -> Warp:
 
 def _smoothness(points: Array, flows: Array, chosen: Array) -> float:
     """The share of the chosen points' nearest neighbours that flow as they do."""
-    from scipy.spatial import KDTree
-
-    neighbours = np.asarray(KDTree(points).query(points[chosen], 5)[1])[:, 1:]
+    places = points @ (1, 1j)
+    neighbours = np.abs(places[chosen, None] - places).argsort(axis=1)[:, 1:5]
     own = flows[chosen, None]
     differences = np.linalg.norm(flows[neighbours] - own, axis=2)
     return float((differences < 0.15 * (1 + np.linalg.norm(own, axis=2))).mean())

@@ -173,6 +173,10 @@ class Engine:
         self._last = Step(frame=step.frame, time=step.time, targets=step.targets)
         return step
 
+    def coarsen(self) -> bool:
+        """Look for movers at a lower resolution from now on. False if that cannot be done."""
+        return bool(self._pipeline.camera and self._pipeline.camera.coarsen())
+
     def smoother(self, keep_ids: bool = False) -> "Smoother":
         """One that suits these targets. Among many, it numbers them afresh unless it is to
         `keep_ids`."""

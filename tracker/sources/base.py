@@ -1,5 +1,6 @@
 """The interface of a source of frames."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -37,6 +38,11 @@ class Source(ABC):
     """Whether `frames` may leave out the pictures, which will be reread if they are wanted."""
     expected_frames: int | None = None
     """A hint for the progress bar; headers are often wrong."""
+
+    @property
+    def interval(self) -> float:
+        """The seconds in which a frame must be tracked, lest the next be missed."""
+        return math.inf
 
     @abstractmethod
     def frames(self, start: float = 0.0) -> Iterator[Frame]:

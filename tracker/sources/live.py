@@ -92,10 +92,15 @@ class LiveSource(Source):
             if self._ended and not (capture := capture or self.take(0)):
                 return
 
+    @property
+    def interval(self) -> float:
+        """The usual seconds between its pictures."""
+        return sorted(recent := self._intervals.copy() or [_SLOWEST_S])[3 * len(recent) // 4]
+
     def _patience(self, waiting: bool) -> float:
         """How long to wait before a frame without a picture: far longer than the feed usually
         takes, and once it is late, at its own rate."""
-        usual = sorted(recent := self._intervals.copy() or [_SLOWEST_S])[3 * len(recent) // 4]
+        usual = self.interval
         return min(max(usual, 1 / DEFAULT_FPS), 1.0) if waiting else max(_LATE * usual, _STALL_S)
 
     def close(self) -> None:

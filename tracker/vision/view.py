@@ -39,8 +39,10 @@ class View:
         part = image[: height * factor, : width * factor]
         while part.shape[0] % (2 * height) == 0:  # Halving is by far the fastest.
             part = cv2.resize(part, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-        part = cv2.resize(part, (width, height), interpolation=cv2.INTER_AREA)
-        return cls(part, np.zeros(2), np.full(2, float(factor)))
+        if (odd := part.shape[0] // height) > 1:  # As OpenCV's averaging, in a third of the time.
+            part = cv2.blur(part, (odd, odd))
+            part = cv2.resize(part, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
+        return cls(part.copy() if factor == 1 else part, np.zeros(2), np.full(2, float(factor)))
 
     @classmethod
     def between(cls, image: Image, low: Array, high: Array, most_pixels: int) -> "View":

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tracker.analysis.doubts import Doubts
+from tracker.cli.run.pace import Pace
 from tracker.cli.session.destinations import Destinations
 from tracker.cli.session.progress import Meter
 from tracker.cli.session.stopping import Stopper
@@ -49,7 +50,8 @@ class Session:
             from tracker.cli.run.showing import Showing
 
             self._showing = Showing(screen, controller, self._watcher)
-        self._meter, self._checked = Meter(), False
+        self._meter, self._pace = Meter(), Pace()
+        self._checked = self._coarsened = False
         # A script that asks for an output, or for so many seconds, expects the run to end.
         source = controller.config.source
         ends = to.rows or to.events or to.video or to.raw or source.duration
@@ -106,9 +108,11 @@ class Session:
         """Track each frame, with hints along the way and a summary at the end."""
         count, seen, began, unprompted = 0, 0, time.monotonic(), self._controller.source.live
         for frame in frames:
-            arrived = frame.captured or time.monotonic()
+            started = time.monotonic()
             step = engine.step(frame)
-            self._meter.finished(arrived)
+            self._meter.finished(frame.captured or started)
+            if frame.captured and not self._raw:  # A raw recording must replay to the same rows.
+                self._keep_up(engine, frame.time, time.monotonic() - started)
             yield step
             if self._raw and frame.image is not None:
                 self._raw.write(frame.image, frame.time)
@@ -124,6 +128,15 @@ class Session:
         self._check_colours(engine)
         rate = count / max(time.monotonic() - began, 1e-6)
         _log.info("%d frames at %.0f fps; a target was seen in %d.", count, rate, seen)
+
+    def _keep_up(self, engine: "Engine", now: float, took: float) -> None:
+        if self._pace.behind(now, took, self._controller.source.interval) and engine.coarsen():
+            if not self._coarsened:
+                _log.warning(
+                    "This computer cannot keep up with the camera, so tracking goes on at a lower "
+                    "resolution. Positions stay in the frame's pixels; small things may be missed."
+                )
+            self._coarsened = True
 
     def _check_colours(self, engine: "Engine") -> None:
         if not self._checked and (message := engine.unmatched()):

@@ -1,6 +1,7 @@
 """Background subtraction, for a camera that stays in one place."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from tracker.core.arrays import Array, Image
 from tracker.core.evidence import Evidence
 from tracker.core.step import Target
+from tracker.core.threads import side_by_side
 from tracker.detectors.base import Detector
 from tracker.detectors.movers.foreground import Foreground
 from tracker.detectors.movers.grouping import Grouping
@@ -74,6 +76,8 @@ class BackgroundDetector(Detector):
         self._calm_s, self._support_s = np.zeros((2, *picture.shape[:2]), np.float32)
         """For how long each pixel has not changed, and for how long it has shown the background."""
         self._previous_s = self._age_s = self._due_s = 0.0
+        self._lesson: Callable[[], None] | None = None
+        """What the spread has yet to learn. It waits for work to run beside."""
         self.anchor.drop()
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
@@ -88,13 +92,16 @@ class BackgroundDetector(Detector):
         mean = cv2.convertScaleAbs(self._model.mean)
         self._view = view = self.anchor.aligned(view, mean)
         picture, regions = view.image, [view.region(one.position, one.size) for one in predicted]
-        self._expected = relit(picture, mean, self._changed, regions)
+        relight = partial(relit, picture, mean, self._changed, regions)
+        lesson, self._lesson = self._lesson, None
+        self._expected = side_by_side(relight, lesson)[0] if lesson else relight()
         now, then = (cv2.cvtColor(one, cv2.COLOR_BGR2YCrCb) for one in (picture, self._expected))
         self._difference = cv2.subtract(now, then, dtype=cv2.CV_32F)
         surprise = self._model.surprise(self._difference, self._blur(then))
         self._changed = cv2.threshold(surprise, EVEN, 255, cv2.THRESH_BINARY)[1]
         if cv2.countNonZero(self._changed) > _RELIT_SHARE * surprise.size:
             self._begin(picture)
+        self._age_s, self._due_s = self._age_s + self._dt, self._due_s + self._dt
         noise = cv2.convertScaleAbs(cv2.extractChannel(self._model.sigmas, 0), alpha=4)
         moving, mask = self._moving(picture, noise), self._changed.copy()
         self._stirring = cv2.compare(self._calm_s, np.array(_CALM_S), cv2.CMP_LT)
@@ -103,16 +110,16 @@ class BackgroundDetector(Detector):
         self._shadows.age()
         layers = self._expected, mask, surprise, self._stirring, noise
         found = Foreground(view, *layers, self._shadows, self._outlines)
-        outlasting = cv2.compare(self._calm_s, self._support_s, cv2.CMP_GT)
-        self._ghosts = found.ghosts(outlasting, moving, self._claimed)
-        self._model.learn_mean(picture, 1.0, self._ghosts)
+        if self._learning:
+            outlasting = cv2.compare(self._calm_s, self._support_s, cv2.CMP_GT)
+            self._ghosts = found.ghosts(outlasting, moving, self._claimed)
+            self._model.learn_mean(picture, 1.0, self._ghosts)
         return self._grouping.evidence(view, mask, found.pieces(self._least_area), predicted)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Blends the frame into the background, except under the targets that claim it."""
         self._claim(targets)
-        self._age_s, self._due_s = self._age_s + self._dt, self._due_s + self._dt
-        if self._due_s < _LEARN_S and self._age_s > _EAGER_S:
+        if not self._learning:
             return
         model, picture, dt, self._due_s = self._model, self._view.image, self._due_s, 0.0
         busy: Image = cv2.dilate(self._changed, SMALL)
@@ -122,9 +129,16 @@ class BackgroundDetector(Detector):
         model.learn_mean(picture, dt / _ABSORB_S, busy & free)
         model.learn_mean(picture, dt / _IDLE_S, busy & free & ~self._stirring)
         unexplained = (free | self._stirring) & ~self._ghosts & ~self._passing
-        model.learn_spread(self._difference, dt / _MEMORY_S, unexplained, ~busy)
+        self._lesson = partial(
+            model.learn_spread, self._difference, dt / _MEMORY_S, unexplained, ~busy
+        )
         cv2.add(self._support_s, np.array(dt), self._support_s, ~self._changed)
         np.minimum(self._support_s, _LIVELY_S, out=self._support_s)
+
+    @property
+    def _learning(self) -> bool:
+        """Whether the model, and with it the ghosts, are to be updated in this frame."""
+        return self._due_s >= _LEARN_S or self._age_s <= _EAGER_S
 
     def _blur(self, background: Image) -> Array | None:
         """The error at each edge that a shaking camera leaves, after alignment."""

@@ -13,6 +13,7 @@ import numpy as np
 from tracker.core.arrays import POSITION, VELOCITY, Array, Image
 from tracker.core.boxes import gaps, intersection
 from tracker.core.evidence import Blob, Detection, Evidence, Heat
+from tracker.core.neighbours import components
 from tracker.core.sensor import Sensor
 from tracker.core.step import Target
 from tracker.detectors.movers.masks import mask_likelihood, shared_out
@@ -131,11 +132,9 @@ class Grouping:
         whole &= ~(apart <= reaches)[:, areas >= near].any(axis=1)
         links &= ~whole & ~whole[:, None]
 
-        labels, before = np.arange(len(pieces)), np.zeros(0)
-        while not np.array_equal(labels, before):
-            labels, before = np.where(links, labels, labels[:, None]).min(axis=1), labels
+        labels = components(len(pieces), *links.nonzero())
         known = (homes >= 0) & ~whole
-        members = labels == np.unique(labels)[:, None]
+        members = labels == np.bincount(labels).nonzero()[0][:, None]
         return [([*compress(pieces, own)], bool(known[own].any())) for own in members]
 
     def _divide(self, blob: Blob, targets: Sequence[Target]) -> list[Detection]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.vision.patches import largest_channel
+from tracker.vision.view import shrunk
 
 _CELL = 4
 """Pixels along the side of the cells in which gain is measured. Light is smooth, so few will do."""
@@ -67,10 +68,9 @@ class Lighting:
 
     def __init__(self, picture: Image, background: Image) -> None:
         self._background = background
-        size = [max(side // _CELL, 1) for side in picture.shape[1::-1]]
+        width, height = (max(side // _CELL, 1) for side in picture.shape[1::-1])
         self._cells = [
-            cv2.resize(one, size, interpolation=cv2.INTER_AREA).astype(np.float32) + _DARK
-            for one in (picture, background)
+            shrunk(one, (width, height)).astype(np.float32) + _DARK for one in (picture, background)
         ]
 
     def everywhere(self) -> Image:
@@ -80,7 +80,7 @@ class Lighting:
 
     def around(self, objects: Image) -> Image:
         """The background, relit by the gain around `objects`, which is carried in beneath them."""
-        covered = cv2.resize(objects, self._cells[0].shape[1::-1], interpolation=cv2.INTER_AREA)
+        covered = shrunk(objects, (self._cells[0].shape[1], self._cells[0].shape[0]))
         bare = cv2.cvtColor((covered == 0).astype(np.float32), cv2.COLOR_GRAY2BGR)
         now, then = (_spread(one * bare) for one in self._cells)
         return self._relit(now / then)

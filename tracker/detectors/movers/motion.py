@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from tracker.core.arrays import Array, Image, frame_size
 from tracker.core.boxes import intersection
 from tracker.core.evidence import Evidence, Flow
+from tracker.core.neighbours import components, nearby
 from tracker.core.step import Target
+from tracker.core.threads import side_by_side
 from tracker.core.warp import Warp
 from tracker.detectors.base import Detector
 from tracker.detectors.movers.grouping import Grouping
@@ -28,6 +31,8 @@ _SPACING = 4
 """The least pixels between corners: close, so that a small mover has enough for a cluster."""
 _CHANGED_LEVELS = 8
 """Grey levels of change where corners are sought. Lower spends the corners on noise."""
+_RENEW_S = 0.055
+"""Seconds between searches for new corners, which cost as much as following them all."""
 _HISTORY = 16
 """Frames over which corners' paths are compared. Longer parts neighbours of nearly equal speed."""
 _VELOCITY_FRAMES = 6
@@ -75,7 +80,7 @@ class MotionDetector(Detector):
         """Drops every corner and the last frame, so that flow starts afresh."""
         self._patches.forget()
         self._before: Image | None = None
-        self._places = np.zeros((0, 2))
+        self._places, self._renewed_s = np.zeros((0, 2)), 0.0
         self._travels = np.zeros((0, _HISTORY, 2))
         """How far each corner has gone against the background in the last 1, 2, ... frames."""
         self._ages = np.zeros(0, int)
@@ -84,17 +89,35 @@ class MotionDetector(Detector):
 
     def detect(self, image: Image, dt: float, predicted: Sequence[Target]) -> Evidence:
         """Returns the movers found by corners and dense flow. The first frame has none."""
-        view = View.whole(image, _WORKING_PIXELS)
+        view = View.whole(image, int(_WORKING_PIXELS * self._camera.fineness))
         before, grey = self._before, cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
         if before is None or before.shape != grey.shape or dt <= 0:
             self.forget()
             self._before = grey
             return Evidence()
         self._before = grey
-        camera = (self._camera.warp or Warp(np.eye(3))).rescaled(1 / view.step, np.full(2, -0.5))
+        view, warp = replace(view, image=grey), self._camera.warp or Warp(np.eye(3))
+        by_corners = partial(self._by_corners, before, view, warp, dt)
+        if self._grouping.crowded:  # Dense flow would only run neighbours together.
+            self._patches.forget()
+            support, pieces, flow = by_corners()
+        else:
+            both = side_by_side(by_corners, partial(self._patches.find, view, warp, dt, predicted))
+            (support, pieces, flow), (mask, patches) = both
+            support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
+            pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
+        return replace(self._grouping.evidence(view, support, pieces, predicted), flow=flow)
+
+    def _by_corners(
+        self, before: Image, view: View, warp: Warp, dt: float
+    ) -> tuple[Image, list[Piece], Flow]:
+        """A mask of what moves, the clusters of corners, and the corners' flow."""
+        grey, camera = view.image, warp.rescaled(1 / view.step, np.full(2, -0.5))
         difference = cv2.blur(cv2.absdiff(before, pulled_back(grey, camera, before)), (3, 3))
         changed = cv2.threshold(difference, _CHANGED_LEVELS, 255, cv2.THRESH_BINARY)[1]
-        self._add_corners(before, changed)
+        self._renewed_s += dt
+        if self._renewed_s > _RENEW_S or not len(self._places):
+            self._add_corners(before, changed)
         origins = self._advance(before, grey, camera, dt)
 
         least = max(_LEAST_FLOW_PX / max(dt, 1 / 30), self._least_speed / view.step.mean())
@@ -110,19 +133,11 @@ class MotionDetector(Detector):
         for group in groups:
             cv2.fillConvexPoly(support, cv2.convexHull(places[group].round().astype(np.int32)), 255)
         support = cv2.blur(cv2.dilate(support, np.ones((5, 5), np.uint8)), (5, 5))
-        pieces = [_piece(view, places[group], velocities[group]) for group in groups]
-        if self._grouping.crowded:  # Dense flow would only run neighbours together.
-            self._patches.forget()
-        else:
-            warp = self._camera.warp or Warp(np.eye(3))
-            mask, patches = self._patches.find(replace(view, image=grey), warp, dt, predicted)
-            support = cv2.max(support, cv2.resize(mask.image, support.shape[::-1]))
-            pieces += [patch for patch in patches if not _accounted_for(patch, pieces)]
-        return replace(self._grouping.evidence(view, support, pieces, predicted), flow=flow)
+        return support, [_piece(view, places[group], velocities[group]) for group in groups], flow
 
     def _add_corners(self, before: Image, changed: Image) -> None:
         """Where the picture changed, and no corner is followed yet."""
-        taken = np.zeros_like(before)
+        taken, self._renewed_s = np.zeros_like(before), 0.0
         columns, rows = self._places.round().astype(int).T
         taken[rows, columns] = 255
         mask = cv2.subtract(changed, cv2.dilate(taken, np.ones((2 * _SPACING - 1,) * 2, np.uint8)))
@@ -158,11 +173,8 @@ def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
     """Indices of corners that lie together and have kept together."""
     if len(places) < _LEAST_MEMBERS:
         return []
-    from scipy.spatial import KDTree
-
-    one, other = (
-        KDTree(places).query_pairs(max(_LINK_ALONG_PX, _LINK_ACROSS_PX), output_type="ndarray").T
-    )
+    one, other = nearby(places, places, np.full(len(places), _LINK_ALONG_PX))
+    one, other = one[one < other], other[one < other]
     shared = np.minimum(ages[one], ages[other]) - 1
     first, second = travels[one, shared], travels[other, shared]
     lengths = np.linalg.norm(first, axis=1) + 1e-9
@@ -170,12 +182,7 @@ def _clusters(places: Array, travels: Array, ages: Array) -> list[Array]:
     # Things tend to be long in the way they move, and to have neighbours beside them.
     (x, y), (dx, dy) = (first / lengths[:, None]).T, (places[one] - places[other]).T
     alike &= np.hypot((dx * x + dy * y) / _LINK_ALONG_PX, (dx * y - dy * x) / _LINK_ACROSS_PX) < 1
-    from scipy.sparse import coo_matrix
-
-    links = coo_matrix((alike[alike], (one[alike], other[alike])), shape=(len(places),) * 2)
-    from scipy.sparse.csgraph import connected_components
-
-    labels = connected_components(links, directed=False)[1]
+    labels = components(len(places), one[alike], other[alike])
     large = np.flatnonzero(np.bincount(labels) >= _LEAST_MEMBERS)
     return [np.flatnonzero(labels == label) for label in large]
 
