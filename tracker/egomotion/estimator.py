@@ -45,6 +45,8 @@ _KEYFRAME_S = 2.0
 _CHECK_S, _FIRST_CHECKS, _JOLT = 0.11, 10, 1.5
 """A camera that was still in so many checks is checked only every so many seconds, or when the
 picture changes this many times as much as in the frame before."""
+_RENEW_S = 0.055
+"""Seconds for which a moving camera's corners are followed on, if plenty last."""
 _COARSEST = 0.25
 """The least share of the working pixels, for a computer that cannot keep up."""
 _DIRECT_BELOW = 2 * LEAST_CORNERS
@@ -72,11 +74,11 @@ class EgomotionEstimator:
         """The last frame, reduced for the background model too."""
         self.fineness = 1.0
         """The share of the usual pixels that are worked on, here and by the detectors of movers."""
-        self._unchecked_s = self._change = 0.0
+        self._unchecked_s = self._renewed_s = self._change = 0.0
         self._reference: Image | None = None
         self._reference_detail: Image = np.zeros((0, 0), np.uint8)
         self._means: Array = np.zeros(0, np.float32)
-        self._corners = self._probes = self._drifted = np.zeros((0, 2))
+        self._corners = self._followed = self._probes = self._drifted = np.zeros((0, 2))
         self._held_s, self._doubted_s, self._averaged = 0.0, 0.0, 0
         self._flat_s, self._crowded, self._warned = np.inf, False, False
 
@@ -118,10 +120,13 @@ class EgomotionEstimator:
                 self._average(grey, detail, dt)
                 return
         self._reference, self._reference_detail = grey, detail
-        self._means, self._averaged = np.array([grey, detail], np.float32), int(self.still)
+        self._averaged, self._renewed_s = int(self.still), self._renewed_s + dt
         if self.still:
-            self._held_s = 0.0
-        if self._method != "direct":
+            self._means, self._held_s = np.array([grey, detail], np.float32), 0.0
+        if self.warp and self._renewed_s < _RENEW_S and len(self._followed) > _DIRECT_BELOW * 4:
+            self._corners = self._followed
+        elif self._method != "direct":
+            self._renewed_s = 0.0
             self._corners = spread_corners(grey, _STILL_CORNERS if self.still else _CORNERS)
 
     def coarsen(self) -> bool:
@@ -143,6 +148,7 @@ class EgomotionEstimator:
     def doubt(self) -> None:
         """Notes that the background shows no such motion as was fitted, so movers gave it."""
         self.still, self._doubted_s, self._averaged = True, 0.0, 1
+        self._means = np.array([self._reference, self._reference_detail], np.float32)
 
     def _average(self, grey: Image, detail: Image, dt: float) -> None:
         """A still camera's keyframe is the mean of its frames. Water and traffic fade from that,
@@ -175,6 +181,7 @@ class EgomotionEstimator:
                 return Warp(np.eye(3))
         ends, good = follow(self._reference_detail, detail, corners, 13)
         origins, ends = corners[good], ends[good]
+        self._followed = ends
         # Enough corners at rest mean a still camera, even if something large fills the view.
         at_rest = np.linalg.norm(ends - origins, axis=1) < _DRIFT_PX / 2
         if self.still and at_rest.sum() > max(_STILL_SHARE * len(origins), LEAST_CORNERS / 2):
@@ -220,9 +227,7 @@ def _votes(before: Image, after: Image, warp: Warp) -> tuple[float, float]:
     """The shares of the tiles that are clearly better aligned with the warp, and without it."""
     before, after = (cv2.blur(one, (3, 3)) for one in (before, after))
     resting, moving, unrelated = (
-        cv2.resize(
-            cv2.absdiff(before, one).astype(np.float32), _TILES, interpolation=cv2.INTER_AREA
-        )
+        _tiled(cv2.absdiff(before, one))
         for one in (after, pulled_back(after, warp, after), np.full_like(after, 128))
     )
     # It must match the texture too, and not only carry a mover out of the tile.
@@ -230,6 +235,13 @@ def _votes(before: Image, after: Image, warp: Warp) -> tuple[float, float]:
     # One near thing can fill many tiles, but seldom from side to side.
     across = better.any(axis=0).sum() >= _TILES[0] - 1
     return float(better.mean() * across), float((moving > 1.2 * resting + 0.1).mean())
+
+
+def _tiled(values: Image) -> Array:
+    """The mean in each tile."""
+    width, height = np.maximum(frame_size(values) // _TILES, 1).tolist()
+    sums = cv2.integral(values)[::height, ::width][: _TILES[1] + 1, : _TILES[0] + 1]
+    return np.asarray(np.diff(np.diff(sums, axis=0)) / (width * height))
 
 
 def _detail(grey: Image) -> Image:

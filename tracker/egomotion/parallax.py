@@ -47,7 +47,8 @@ def fit_parallax(plane: Warp, origins: Array, ends: Array, wary: bool) -> Warp:
     first, second = np.random.default_rng(0).integers(len(lines), size=(2, _TRIALS))
     guesses = np.cross(lines[first], lines[second])[first != second] * (1, 1, 1 / unit)
     allowed = _OFF_LINE_PX + 0.05 * np.linalg.norm(flows, axis=1)
-    agreeing = max((_off_line(one, points, flows) < allowed for one in guesses), key=np.sum)
+    agreed = _off_line(guesses, points, flows) < allowed
+    agreeing = agreed[agreed.sum(axis=1).argmax()]
     if (
         agreeing.sum() < needed
         or points[agreeing].std(axis=0).max() < 0.4 * origins.std(axis=0).max()
@@ -71,8 +72,8 @@ def _smoothness(points: Array, flows: Array, chosen: Array) -> float:
     return float((differences < 0.15 * (1 + np.linalg.norm(own, axis=2))).mean())
 
 
-def _off_line(epipole: Array, points: Array, flows: Array) -> Array:
-    across, down = (epipole[:2] - epipole[2] * points).T
+def _off_line(epipoles: Array, points: Array, flows: Array) -> Array:
+    across, down = (epipoles[:, at, None] - epipoles[:, 2:] * points[:, at] for at in (0, 1))
     return np.asarray(
         np.abs(flows[:, 0] * down - flows[:, 1] * across + 1e-12) / (np.hypot(across, down) + 1e-15)
     )

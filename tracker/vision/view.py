@@ -73,12 +73,12 @@ class View:
 
     def region(self, centre: Array, size: Array) -> tuple[slice, slice]:
         """The rows and columns of this view that a box covers, which is turned as the view is."""
-        middles, halves = turned(centre - self.origin, -self.turn) / self.step, size / self.step / 2
-        columns, rows = (
-            slice(max(round(middle - half), 0), max(round(middle + half), 0))
-            for middle, half in zip(middles.tolist(), halves.tolist(), strict=True)
+        (x, y), (across, down) = (
+            turned(centre - self.origin, -self.turn).tolist(),
+            self.step.tolist(),
         )
-        return rows, columns
+        width, height = size.tolist()
+        return _span(y / down, height / down), _span(x / across, width / across)
 
     def mapping(self, other: "View") -> Array:
         """The 2 x 3 matrix from another view's (column, row) to this one's."""
@@ -118,6 +118,10 @@ class View:
     def read(self, values: Array, points: Array) -> Array:
         """A float32 map of this view, interpolated at frame `points`; 0 outside."""
         return interpolate(values, self.to_indices(points))
+
+
+def _span(middle: float, length: float) -> slice:
+    return slice(max(round(middle - length / 2), 0), max(round(middle + length / 2), 0))
 
 
 def turned(offsets: Array, turn: float) -> Array:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from statistics import median
 
 import numpy as np
 
@@ -106,9 +107,11 @@ class Grouping:
             gaps(boxes),
             _homes(boxes, expected),
         )
+        if len(pieces) == 1 and pieces[0].velocity is None:
+            return [([*pieces], bool(homes[0] >= 0))]
         # Pieces in one prediction may be further apart.
         same, sides = (homes[:, None] == homes) & (homes >= 0), boxes[:, 2:].max(axis=1)
-        lesser = np.minimum.outer(areas, areas) < _WHOLE * (np.median(spans) if len(spans) else 0)
+        lesser = np.minimum.outer(areas, areas) < _WHOLE * median(spans.tolist() or [0])
         cut = (same @ areas > _FILLS * np.append(spans, np.inf)[homes]) & lesser
         reaches = self._reaches(boxes, pieces)
         # A scrap belongs to the nearest larger piece. Pieces of one size are likelier two things.
@@ -175,4 +178,4 @@ def _homes(boxes: Array, expected: Array) -> tuple[Array, Array]:
     within /= boxes[:, 2:3] * boxes[:, 3:]
     covered = intersection(boxes[:, None], expected) / (expected[:, 2] * expected[:, 3] + 1)
     fits = np.where(covered > _COVERED, 1 + covered, within * (within > _WITHIN))
-    return within, np.pad(fits, ((0, 0), (1, 0))).argmax(axis=1) - 1
+    return within, np.hstack([np.zeros((len(fits), 1)), fits]).argmax(axis=1) - 1

@@ -4,6 +4,7 @@ A whole thing has an edge all round, or is convex. A part ends raggedly, where i
 background. Which is usual is mostly a matter of the scene, and so is learned from it.
 """
 
+import math
 from itertools import combinations
 
 import cv2
@@ -42,7 +43,7 @@ class Outlines:
     """How closed the blobs of a scene usually are, and how large at each place."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._size = np.array(shape[1::-1])
+        self._height, self._width = shape[:2]
         self._closed, self._area = 0.0, 1e-9
         self._things, self._frames = 0.0, _FIRST_FRAMES
         self._moments = np.zeros((3, 4))
@@ -54,9 +55,9 @@ class Outlines:
         self._closed, self._area = _KEPT * self._closed, _KEPT * self._area
         self._things, self._frames = _KEPT * self._things, _KEPT * self._frames + 1
         self._moments *= _KEPT**0.25
-        first = np.array([_KNOWN * np.log(self._size.prod() / 10), 0, 0])
+        first = np.array([_KNOWN * math.log(self._width * self._height / 10), 0, 0])
         weights = self._moments[:, :3] + np.diag([_KNOWN, _KNOWN / 20, _KNOWN / 20])
-        self._plane = np.linalg.solve(weights, self._moments[:, 3] + first)
+        self._plane = np.linalg.solve(weights, self._moments[:, 3] + first).tolist()
 
     def judge(self, blob: Patch, corner: Array, edged: float, real: float) -> tuple[float, float]:
         """The probability that a blob is all of a thing, and its area over the usual one there.
@@ -68,12 +69,15 @@ class Outlines:
         closed = max(edged, ((cv2.contourArea(blob.outline) + 1) / area) ** _FILLS)
         self._closed += real * blob.area * closed
         self._area += real * blob.area
-        usual, terms = self._closed / self._area, self._terms(corner + blob.centre)
-        whole = float(np.interp(usual + _OWN * (closed - usual), _CLOSED, (0, 1)))
-        low, bulk = corner + blob.corner, float(area / np.exp(self._plane @ terms))
+        usual, (left, top) = self._closed / self._area, corner.tolist()
+        across, down, expected = self._at(left + blob.centre[0], top + blob.centre[1])
+        whole = (usual + _OWN * (closed - usual) - _CLOSED[0]) / (_CLOSED[1] - _CLOSED[0])
+        whole, bulk, (rows, columns) = min(max(whole, 0), 1), area / expected, blob.region
+        spare = self._width - left - columns.stop, self._height - top - rows.stop
         # What the frame cuts is at least as large as it looks.
-        if bulk > 1 or (low.all() and (low + blob.inside.shape[::-1] < self._size).all()):
-            self._moments += real * whole * area**0.5 * np.outer(terms, [*terms, np.log(area)])
+        if bulk > 1 or min(left + blob.left, top + blob.top, *spare) > 0:
+            terms = np.array([1, across, down, math.log(area)])
+            self._moments += real * whole * area**0.5 * terms[:3, None] * terms
         self._things += real * whole * (bulk > _EACH)
         return whole, bulk
 
@@ -84,13 +88,17 @@ class Outlines:
 
     def part(self, mask: Image, corner: Array) -> None:
         """Cut a mask, which lies `corner` further on, across each neck between two whole things."""
-        usual = np.exp(self._plane @ self._terms(corner + np.divide(mask.shape[::-1], 2)))
+        (left, top), (height, width) = corner.tolist(), mask.shape
+        usual = self._at(left + width / 2, top + height / 2)[2]
         if self.populous and mask.size > max(_LEAST_CUT, _BOTH * usual):
             for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
                 _cut(mask, outline, usual)
 
-    def _terms(self, place: Array) -> Array:
-        return np.array([1, *(place / self._size - 0.5)])
+    def _at(self, x: float, y: float) -> tuple[float, float, float]:
+        """A place in shares of the picture from its middle, and the usual area there."""
+        across, down = x / self._width - 0.5, y / self._height - 0.5
+        level, per_across, per_down = self._plane
+        return across, down, math.exp(level + per_across * across + per_down * down)
 
 
 def _cut(mask: Image, outline: Array, usual: float) -> None:

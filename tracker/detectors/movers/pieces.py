@@ -33,8 +33,10 @@ class Piece:
 
 def frame_box(view: View, rectangle: Sequence[float] | Array) -> Array:
     """Centre and size in the frame, from left, top, width and height in pixels of the view."""
-    corner, size = np.reshape(rectangle, (2, 2)) * view.step
-    return np.concatenate([view.origin + corner + size / 2, size])
+    left, top, width, height = rectangle
+    (x, y), (across, down) = view.origin.tolist(), view.step.tolist()
+    middle = x + (left + width / 2) * across, y + (top + height / 2) * down
+    return np.array([*middle, width * across, height * down])
 
 
 def boxes_of(targets: Sequence[Target]) -> Array:

@@ -1,5 +1,7 @@
 """Cuts shadows off blobs, and learns from them what a shadow is like in this scene."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -27,23 +29,24 @@ class Shadows:
 
     def __init__(self) -> None:
         self._cast, self._solid = np.zeros(_DEPTHS), 0.0
+        self.age()
 
     def age(self) -> None:
         """Begin a frame."""
         self._cast, self._solid = _KEPT * self._cast, _KEPT * self._solid
+        self._log_shares = np.log(self._cast / (self._solid + 1) + 1e-3)
 
     def cut(self, blob: Image, tint: Image, ratio: Image, crisp: Image) -> Image | None:
         """The blob less its shadow, or None if all of it may be shade or light, as a grey animal on
         a white floor may. `crisp` is how much stronger the edges are than the background's."""
-        share: Array = ratio / 128
-        lit = (tint <= _TINT) & (share > _DEEP) & (share < 1 / _SHALLOW)
-        deep = lit & (share <= _SHALLOW)
+        lit = (tint <= _TINT) & (ratio > int(128 * _DEEP)) & (ratio <= int(128 / _SHALLOW))
+        deep = lit & (ratio <= int(128 * _SHALLOW))
         marked = cv2.medianBlur(blob * (~lit | deep & (crisp > _PENUMBRA)), 3)
         lit &= ~deep | ~cv2.dilate(marked, np.ones((1, 5), np.uint8)).any(axis=0)
         unlit = cv2.countNonZero(cv2.medianBlur(blob * ~lit, 3))
         if unlit <= _CASTER_SHARE * cv2.countNonZero(blob):
             return None
-        solid = cv2.medianBlur(blob * ~(lit & (share < 1)), 3)
+        solid = cv2.medianBlur(blob * ~(lit & (ratio < 128)), 3)
         solid = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, SMALL, iterations=3) & blob
         self._cast += _depths(ratio, blob & ~solid)
         self._solid += cv2.countNonZero(solid)
@@ -51,10 +54,9 @@ class Shadows:
 
     def odds(self, blob: Image, tint: Image, ratio: Image) -> float:
         """That a blob is a shadow by itself, from how like it is to those that things have cast."""
-        depths = _depths(ratio, blob)
-        untinted = cv2.countNonZero(blob & cv2.compare(tint, np.array(_TINT), cv2.CMP_LE))
-        likeness = np.exp(depths @ np.log(self._cast / (self._solid + 1) + 1e-3) / depths.sum())
-        return float((_STRAY * likeness * untinted / depths.sum()) ** 3)
+        area, untinted = cv2.countNonZero(blob), np.count_nonzero(blob & (tint <= _TINT))
+        likeness = math.exp(_depths(ratio, blob) @ self._log_shares / area)
+        return float(_STRAY * likeness * untinted / area) ** 3
 
 
 def shading(picture: Image, background: Image) -> tuple[Image, Image]:
