@@ -72,7 +72,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would read every package.
     # Start-up and tables make many objects and no cycles; collecting at 700 costs a fifth of it.
-    gc.set_threshold(50_000)
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # Or the last collection delays Ctrl-C by a third of a second.
     for number in stop_signals()[1:]:
         signal.signal(number, signal.default_int_handler)
