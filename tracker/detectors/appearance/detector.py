@@ -38,7 +38,7 @@ _REDETECTOR_RATE = 0.15
 """The thumbnail's learning rate, per update. Slow, so that it outlasts a spell of poor frames."""
 _BACKGROUND_RATE = 0.03
 """The background colours' learning rate, per missed frame. Slow, as the target may be in view."""
-_CLEAR_MATCH = 0.75
+_CLEAR_MATCH = 0.85
 """The share of the usual response from which the next frames may need only a glance."""
 _UPRIGHT_ABOVE, _TURN_EVERY = 0.85, 3
 """From this share an upright target is checked for a turn only in one search of so many."""
@@ -61,7 +61,7 @@ _CUT_FRAMES, _CUT_SHARE = 15, 0.7
 response, is learned there. Sooner, the model would learn one that is only leaving."""
 _REMEMBER_EVERY = 8
 """Frames between updates of the long-term memory. Neighbouring frames would add little."""
-_SCAN_EVERY = 16
+_SCAN_EVERY = 24
 """Frames between scans for distractors. Each costs extra search windows, so they are rare."""
 _FIRST_SCANS = 3
 """Scans for distractors in the first frame, the only one in which the target's place is certain."""
@@ -127,11 +127,12 @@ class AppearanceDetector(Detector):
         self._fit = OutlineFit(image, response.colours, centre, size)
         self._previous, self._before = image.copy(), window.grey
         self._found: list[_Candidate] = []
-        self._frames = self._frames_cut = 0
+        self._frames = self._searches = self._frames_cut = self._glances = 0
+        self._remember_at, self._scan_at = 1, 5
         self._task = "size"
         self._glance: Glance | None = None
         self._heats: list[Heat] = []
-        self._glanced, self._first_similarity = False, 1.0
+        self._first_similarity = 1.0
         for _ in range(_FIRST_SCANS):
             self._search.collect_distractors(self._model, image, centre)
 
@@ -139,16 +140,20 @@ class AppearanceDetector(Detector):
         """Returns the peaks near the prediction, and elsewhere if those are poor, likeliest
         first."""
         model, search, expected = self._model, self._search, predicted[0].position - self._fit.shift
+        self._frames += 1
         if self._glance and (place := self._glance.find(image, expected)) is not None:
-            self._found, self._glanced, search.last_place = [], True, place
+            self._found, self._glances, search.last_place = [], self._glances + 1, place
+            self._drift.record(model, _CLEAR_MATCH, gap=False)
             return Evidence([Continued.of(self._taken, place + self._fit.shift)], None, self._heats)
-        self._frames, self._glance = self._frames + 1, None
+        self._searches, self._glance = self._searches + 1, None
         centre = np.clip(expected, 0, frame_size(image))
         search.begin(image, expected, model.upright_size)
         turn = model.turn_estimator.expected
         peaks = find_peaks(model.response.evaluate(image, centre, model.size, self._before, turn))
         doubted = (
-            model.turn or model.share(peaks[0]) < _UPRIGHT_ABOVE or self._frames % _TURN_EVERY == 0
+            model.turn
+            or model.share(peaks[0]) < _UPRIGHT_ABOVE
+            or self._searches % _TURN_EVERY == 0
         )
         if doubted and (model.turn or not search.at_edge) and search.missed <= LONG_MISS:
             again = partial(model.peaks_at, image, self._previous, peaks[0].position, model.size)
@@ -186,6 +191,7 @@ class AppearanceDetector(Detector):
         seen, model, search = targets[0].measurement, self._model, self._search
         if seen is None:
             search.not_found()
+            self._glances = 0
             model.turn_estimator.learn(None)
             self._drift.record(model, 0.0, gap=search.missed > LONG_MISS)
             # The target may come back against colours that it has not been seen with yet.
@@ -206,30 +212,32 @@ class AppearanceDetector(Detector):
         self._update_model(image, taken)
         self._remember(image, taken.peak.position, taken.share)
         if taken.share > _CLEAR_MATCH and not (cut or model.turn_estimator.spinning):
-            self._glance, self._taken = Glance(taken.peak), taken.detection
+            self._glance, self._taken = Glance(image, taken.peak), taken.detection
 
     def _update_model(self, image: Image, taken: _Candidate) -> None:
-        """Frames take turns to estimate the size and update the model."""
+        """Searches take turns to estimate the size and to learn. After glances, one does both."""
         model, peak, share = self._model, taken.peak, taken.share
         if taken.measured:
             model.scale_estimator.learn(taken.size, share)
-        model.usual += _USUAL_RATE * (_heights(peak) - model.usual)
-        if self._task == "learn":
+        model.usual += _USUAL_RATE * (1 + self._glances) * (_heights(peak) - model.usual)
+        if self._task == "learn" or self._glances > 1:
             model.response.learn(
-                peak.window, peak.position, model.size, share * (1 + self._glanced / 2)
+                peak.window, peak.position, model.size, share * (1 + self._glances / 6)
             )
-        self._task, self._glanced = "learn" if self._task == "size" else "size", False
+        self._task, self._glances = "learn" if self._task == "size" else "size", 0
 
     def _remember(self, image: Image, place: Array, share: float) -> None:
         model, trusted = self._model, self._drift.stable
-        if self._frames % _REMEMBER_EVERY == 1:
+        if self._frames >= self._remember_at:
+            self._remember_at = self._frames + _REMEMBER_EVERY
             model.redetector.learn(image, place, model.upright_size, _REDETECTOR_RATE * share)
             template = model.describe(image, place)
             change = self._memory.similarity_to_first(template) - self._first_similarity
             self._first_similarity += _FIRST_SIMILARITY_RATE * change
             if trusted:
                 self._memory.add_template(template)
-        if self._frames % _SCAN_EVERY == 5 and trusted:
+        if self._frames >= self._scan_at and trusted:
+            self._scan_at = self._frames + _SCAN_EVERY
             self._search.collect_distractors(model, image, place)
             for other in self._found:
                 if not near(other.peak.position, place, 0.8 * model.size):
@@ -264,13 +272,13 @@ class AppearanceDetector(Detector):
         model, size, fit = self._model, peak.window.size, self._fit
         share = min(max(model.share(peak), 0.01), 1.0)
         followed = not self._found and share > _PLAUSIBLE and self._search.missed <= BRIEF_MISS
-        if measured := followed and (self._task == "size" or self._glanced):
+        if measured := followed and (self._task == "size" or self._glances):
             size = model.scale_estimator.estimate(
                 peak.window, peak.position, size, share, model.usual[1]
             )
             size = np.clip(size, _LEAST_SIDE, np.maximum(frame_size(image), _LEAST_SIDE))
         upright = enclosing(size, peak.turn)
-        if followed and (self._frames % 2 or self._glanced) and not self._search.at_edge:
+        if followed and (self._frames % 2 or self._glances) and not self._search.at_edge:
             fit.update(image, model.response.colours, peak.position, upright, model.usual[1])
         shown, axes = upright * fit.stretch, turned(np.eye(2), peak.turn)
         slip = (

@@ -50,7 +50,9 @@ class DriftMonitor:
     def __init__(self, model: AppearanceModel, memory: TemplateMemory) -> None:
         self._snapshot = self._on_trial = deepcopy(model)
         self._memory = memory
-        self._frames = self._frames_to_check = self._frames_stable = self._copied = 0
+        self._frames = self._frames_to_check = self._frames_stable = self._copied = (
+            self._checked
+        ) = 0
         self._alternative: Array | None = None
         self._after_gap = False
 
@@ -86,8 +88,10 @@ class DriftMonitor:
 
         It has drifted if the snapshot finds the target clearly elsewhere, in two frames running.
         """
-        if self.stable or (self._frames % _CHECK_EVERY and self._alternative is None):
+        turn = self._frames // _CHECK_EVERY
+        if self.stable or (turn == self._checked and self._alternative is None):
             return None
+        self._checked = turn
         snapshot, alternative, place, window = (
             self._snapshot,
             self._alternative,
@@ -115,7 +119,7 @@ class DriftMonitor:
             return None
         if (guess := alternative) is None:
             near = np.full(2, 4 * np.sqrt(snapshot.size.prod()))
-            reach = near if self._frames // _CHECK_EVERY % 3 else frame_size(image)
+            reach = near if turn % 3 else frame_size(image)
             guess = snapshot.guesses(image, place, reach, snapshot.size, place)[0]
         peaks += snapshot.peaks_at(image, previous, guess, snapshot.size)
         rated = [(odds(one), one) for one in peaks if apart(one)]

@@ -5,14 +5,18 @@ import numpy as np
 
 from tracker.core.arrays import Array, Image
 from tracker.detectors.appearance.peaks import Peak
+from tracker.detectors.appearance.search import near
 from tracker.detectors.appearance.window import resample
 from tracker.vision.view import turned, vertex
 
 _SAME = 0.84
 """The correlation from which the target is as it was. Lower saves time, but leaves changes
 unlearned and lets the background pull."""
-_MOST = 2
+_MOST = 3
 """Frames in a row for which a glance may do."""
+_REACH = 0.4
+"""The share of its size that it may have gone. Further on, other things show around it, and those
+pull the match."""
 _MARGIN = 7
 """Samples that are searched each way: about a fifth of the target."""
 
@@ -20,21 +24,19 @@ _MARGIN = 7
 class Glance:
     """The target's own pixels in the frame of a full search, and where they are in later ones."""
 
-    def __init__(self, peak: Peak) -> None:
-        grey, self._turn = peak.window.grey, peak.turn
-        rows, columns = grey.region(peak.position, peak.window.size)
-        self._template, self._step, self._left = grey.image[rows, columns], grey.step, _MOST
-        sides = np.array(self._template.shape[::-1])
-        middle = grey.to_frame((columns.start, rows.start) + (sides - 1) / 2)
-        self._offset, self._sides = middle - peak.position, sides + 2 * _MARGIN
+    def __init__(self, image: Image, peak: Peak) -> None:
+        self._place, self._size, self._turn = peak.position, peak.window.size, peak.turn
+        self._step, self._left = peak.window.grey.step, _MOST
+        self._sides = (self._size / self._step).round().clip(4).astype(int)
+        self._template = resample(image, self._place, self._step, self._sides, self._turn).image
 
     def find(self, image: Image, expected: Array) -> Array | None:
         """The target's place, if it is near the `expected` one and looks the same."""
-        if not (self._left and self._template.size):
+        if not (self._left and near(expected, self._place, _REACH * self._size)):
             return None
-        view = resample(image, expected + self._offset, self._step, self._sides, self._turn)
-        grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
-        scores = cv2.matchTemplate(grey, self._template, cv2.TM_CCOEFF_NORMED)
+        view = resample(image, expected, self._step, self._sides + 2 * _MARGIN, self._turn)
+        # In colour: in grey a thing may be invisible, and the still background would match.
+        scores = cv2.matchTemplate(view.image, self._template, cv2.TM_CCOEFF_NORMED)
         _, best, _, (column, row) = cv2.minMaxLoc(scores)
         if best < _SAME or not (0 < column < 2 * _MARGIN and 0 < row < 2 * _MARGIN):
             return None
