@@ -50,6 +50,7 @@ def report(
 
 def _outline(plan: Any, tallies: Sequence[Tally], unit: str) -> None:
     plan.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    plan.ticklabel_format(scilimits=(-2, 5))  # Or a microscope's metres run into each other.
     for one in (one for one in tallies if one.kind == "zone" or unit == "px"):
         plan.fill(*one.corners.T, fill=False, edgecolor="0.3", linestyle="--")
         plan.text(*one.corners.mean(axis=0), one.name, ha="center", color="0.3", parse_math=False)

@@ -81,7 +81,8 @@ def demo(
     scene: Annotated[
         str,
         typer.Argument(
-            help="occlusion, bounce, pan, arena, contour, articulated, head, drawing or animals."
+            help="occlusion, bounce, pan, arena, contour, articulated, head, drawing, animals, "
+            "leg or beads."
         ),
     ] = "occlusion",
     settings: opt.Settings = None,

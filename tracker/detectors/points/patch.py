@@ -30,6 +30,9 @@ _LEAST_NOISE = 2.0
 _CORRELATED, _GRADIENT_NOISE = 4 * math.pi, 0.34
 """Of white noise under a Gaussian blur of one sample: the samples that count as one, and the
 variance of its central differences over its own."""
+_GRADIENT_ERROR = np.array([0.0] * 2 + [0.08] * 4)
+"""For each part of the map, the share by which the pixel grid and compression bend a gradient. A
+bold round dot would else seem to turn."""
 _ABOVE_NOISE = 3.0
 """How many times the noise's a gradient's energy must be, to count."""
 _TAPER = 0.5
@@ -181,7 +184,9 @@ class Patch:
         """How the samples change with each part of the map, less each mixture of those in which the
         patch shows only its own noise: along an edge, or around a round marker."""
         moments = [self._window.sum()] * 2 + [self._window @ (self._offsets**2).sum(axis=0)] * 4
-        noises = np.sqrt(np.array(moments) * _GRADIENT_NOISE * self._noise)[:, None] / self._step
+        slopes = self._window @ (changes[:2] ** 2).sum(axis=0) / moments[0]
+        error = _GRADIENT_NOISE * self._noise / self._step**2 + _GRADIENT_ERROR**2 * slopes
+        noises = np.sqrt(np.array(moments) * error)[:, None]
         scaled = changes / noises
         # The place's two again by themselves, lest a trace of the shape's move it along an edge.
         for rows in scaled, scaled[:2]:

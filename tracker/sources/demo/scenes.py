@@ -4,6 +4,7 @@ from tracker.core.errors import UsageError, suggest
 from tracker.sources.demo.balls import BALL_SCENES
 from tracker.sources.demo.beetles import BeetleScene
 from tracker.sources.demo.head import HeadScene
+from tracker.sources.demo.markers import BeadScene, LegScene
 from tracker.sources.demo.shapes import ArmScene, LeafScene, PenScene
 from tracker.sources.demo.stage import Scene
 
@@ -14,6 +15,8 @@ SCENES: dict[str, Scene] = {
     "head": HeadScene(),
     "drawing": PenScene(),
     "animals": BeetleScene(),
+    "leg": LegScene(),
+    "beads": BeadScene(),
 }
 
 

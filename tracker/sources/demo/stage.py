@@ -20,7 +20,7 @@ class Scene(ABC):
     """A picture for each moment of `seconds`, and the `preset` that tracks it."""
 
     seconds: float
-    preset: str
+    preset: str | None
 
     @abstractmethod
     def render(self, time: float) -> Image:
