@@ -26,7 +26,10 @@ RUNS = {
     "movers": "movers.py {data}/single '{run}'",
     "scenes": "scenes.py {data}/scenes '{run}'",
     "marks": "marks.py {data}/single-2 '{run}'",
-    **{f"jobs-{name}": f"jobs.py '{{run}}' {name}" for name in ("movers", "marks")},
+    **{
+        f"jobs-{name}": f"jobs.py '{{run}}' {name}"
+        for name in ("movers", "colours", "events", "marks", "points", "files")
+    },
     **{
         f"outline-{seed}": f"single.py {{data}}/single '{{run}} --config contour --seed {seed}'"
         " --only ball,ball1,david,girl,sunshade"

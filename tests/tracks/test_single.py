@@ -185,3 +185,9 @@ def test_a_box_that_leaves_is_not_claimed_and_is_found_at_another_edge(name, sta
     assert "tracking" not in {one.status for one in found[30:72]}
     assert {one.status for one in found[-20:]} == {"tracking"}
     assert_allclose(found[-1].position, returning[-1], atol=6)
+
+
+def test_a_ball_as_bright_as_its_wall_is_not_left_behind_as_it_sets_off():
+    path = [(240 - 8 * k, 80 + 5 * k) for k in range(12)]
+    found = follow([with_ball(wall(), at, (30, 30, 220), 10) for at in path], box=(227, 67, 26, 26))
+    assert_allclose([one.position for one in found], path, atol=2.5)
