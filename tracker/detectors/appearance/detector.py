@@ -61,7 +61,7 @@ _CUT_FRAMES, _CUT_SHARE = 15, 0.7
 response, is learned there. Sooner, the model would learn one that is only leaving."""
 _REMEMBER_EVERY = 8
 """Frames between updates of the long-term memory. Neighbouring frames would add little."""
-_SCAN_EVERY = 24
+_SCAN_EVERY = 16
 """Frames between scans for distractors. Each costs extra search windows, so they are rare."""
 _FIRST_SCANS = 3
 """Scans for distractors in the first frame, the only one in which the target's place is certain."""

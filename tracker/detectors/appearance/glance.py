@@ -12,7 +12,7 @@ from tracker.vision.view import turned, vertex
 _SAME = 0.84
 """The correlation from which the target is as it was. Lower saves time, but leaves changes
 unlearned and lets the background pull."""
-_MOST = 3
+_MOST = 2
 """Frames in a row for which a glance may do."""
 _REACH = 0.4
 """The share of its size that it may have gone. Further on, other things show around it, and those
