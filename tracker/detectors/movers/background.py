@@ -101,6 +101,7 @@ class BackgroundDetector(Detector):
         self._changed = cv2.threshold(surprise, EVEN, 255, cv2.THRESH_BINARY)[1]
         if cv2.countNonZero(self._changed) > _RELIT_SHARE * surprise.size:
             self._begin(picture)
+        self._age_s, self._due_s = self._age_s + self._dt, self._due_s + self._dt
         noise = cv2.convertScaleAbs(cv2.extractChannel(self._model.sigmas, 0), alpha=4)
         moving, mask = self._moving(picture, noise), self._changed.copy()
         self._stirring = cv2.compare(self._calm_s, np.array(_CALM_S), cv2.CMP_LT)
@@ -109,16 +110,16 @@ class BackgroundDetector(Detector):
         self._shadows.age()
         layers = self._expected, mask, surprise, self._stirring, noise
         found = Foreground(view, *layers, self._shadows, self._outlines)
-        outlasting = cv2.compare(self._calm_s, self._support_s, cv2.CMP_GT)
-        self._ghosts = found.ghosts(outlasting, moving, self._claimed)
-        self._model.learn_mean(picture, 1.0, self._ghosts)
+        if self._learning:
+            outlasting = cv2.compare(self._calm_s, self._support_s, cv2.CMP_GT)
+            self._ghosts = found.ghosts(outlasting, moving, self._claimed)
+            self._model.learn_mean(picture, 1.0, self._ghosts)
         return self._grouping.evidence(view, mask, found.pieces(self._least_area), predicted)
 
     def learn(self, image: Image, targets: Sequence[Target]) -> None:
         """Blends the frame into the background, except under the targets that claim it."""
         self._claim(targets)
-        self._age_s, self._due_s = self._age_s + self._dt, self._due_s + self._dt
-        if self._due_s < _LEARN_S and self._age_s > _EAGER_S:
+        if not self._learning:
             return
         model, picture, dt, self._due_s = self._model, self._view.image, self._due_s, 0.0
         busy: Image = cv2.dilate(self._changed, SMALL)
@@ -133,6 +134,11 @@ class BackgroundDetector(Detector):
         )
         cv2.add(self._support_s, np.array(dt), self._support_s, ~self._changed)
         np.minimum(self._support_s, _LIVELY_S, out=self._support_s)
+
+    @property
+    def _learning(self) -> bool:
+        """Whether the model, and with it the ghosts, are to be updated in this frame."""
+        return self._due_s >= _LEARN_S or self._age_s <= _EAGER_S
 
     def _blur(self, background: Image) -> Array | None:
         """The error at each edge that a shaking camera leaves, after alignment."""
