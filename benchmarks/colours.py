@@ -1,4 +1,4 @@
-"""Colours by name and by box, on real footage: `python benchmarks/colours.py ../shared/data`.
+"""Colours by name and by box, on real footage: `python benchmarks/colours.py FOLDER`.
 
 Each figure is the share of frames in which the target is `tracking` inside its true box.
 `pasted` lays a shaded, blurred, washed-out ball of each colour over real rooms and people.

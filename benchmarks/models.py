@@ -14,7 +14,8 @@ import numpy as np
 from scipy.signal import find_peaks
 
 import tracker
-from tracker.analysis.motion import Path, fit_oscillation
+from tracker.analysis.laws import fit_oscillation
+from tracker.analysis.motion import Trajectory
 from tracker.analysis.tuning import rank_models
 
 
@@ -72,6 +73,7 @@ def bounce(video):
     model = {"name": "bouncing", "gravity": gravity, "floor": floor, "restitution": restitution}
     setups = {
         "constant-velocity": {},
+        "tuned": tuned(seen[: learned[-1]]),
         "bouncing": {"model": model},
         "bouncing, no settings": {"model": "bouncing"},
     }
@@ -89,7 +91,8 @@ def period(seen):
         if at > 2
     ]
     part = seen[(seen[:, 0] >= times[0]) & (seen[:, 0] <= times[-1])]
-    path = Path(part[:, 0], np.ones(len(part), bool), part[:, 1:], part[:, 1:], part[:, 1:], "px")
+    errors = np.tile(np.eye(2), (len(part), 1, 1))
+    path = Trajectory(part[:, 0], np.ones(len(part), bool), part[:, 1:], errors, "px")
     return (
         fit_oscillation(path).estimates["period_s"][0],
         np.diff(times).mean(),
@@ -110,6 +113,7 @@ def pendulum(video):
     first = period(swinging[swinging[:, 0] < half])[0]
     setups = {
         "constant-velocity": {},
+        "tuned": tuned(seen[seen[:, 0] < half]),
         f"periodic, period {first:.2f}": {"model": {"name": "periodic", "period": first}},
         "periodic, no settings": {"model": "periodic"},
         "pendulum, no settings": {"model": "pendulum"},
@@ -122,12 +126,11 @@ def tuning(video, colour):
     half = seen[-1, 0] / 2
     settings = tuned(seen[seen[:, 0] < half])
     setups = {"defaults": {}, f"tuned: {settings['model']['name']}": settings}
-    for lead in (1 / 30, 0.1):
-        compare(f"{video}, {lead:.3f} s ahead", video, colour, seen, lead, setups, half)
+    compare(f"{video}, 0.1 s ahead", video, colour, seen, 0.1, setups, half)
 
 
 if __name__ == "__main__":
     bounce(sys.argv[1])
     pendulum(sys.argv[2])
-    for pair in zip(sys.argv[1:], ("orange", "red", "green"), strict=False):
-        tuning(*pair)
+    for video in sys.argv[3:]:
+        tuning(video, "green")

@@ -126,6 +126,27 @@ def arena(page):
     return scaled(plot.crop((0, 0, plot.width, round(0.265 * plot.height))), 1000)
 
 
+@picture("knee.png", "recipes")
+def knee(page):
+    plot = Image.open(page.output("knee.png"))
+    return scaled(plot.crop((0, plot.height // 3, plot.width, plot.height)), 800)
+
+
+@picture("beads.png", "recipes")
+def beads(page):
+    return scaled(Image.open(page.output("beads.png")), 900)
+
+
+@picture("points.jpg", "points")
+def points(page):
+    return panel(page.output("leg.mp4"), 30, width=420)
+
+
+@picture("events.jpg", "events")
+def events(page):
+    return panel(page.output("counts.mp4"), 115, width=520)
+
+
 @picture("colours.jpg", "colours")
 def colours(page):
     return panel(page.output("colour.mp4"), 40)

@@ -1,5 +1,6 @@
 """Runs the manual. Blocks marked `sh` or `python` run; a `console` one says what it needs."""
 
+import ast
 import re
 import runpy
 import shlex
@@ -53,14 +54,19 @@ def test_every_command_runs_and_every_link_leads_somewhere(run_page, page):
         assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
 
 
-def test_the_recipes_measure_g_and_each_animal_s_travel(run_page):
+def test_the_recipes_measure_g_an_angle_diffusion_and_each_animal_s_travel(run_page):
     tables = [
         figures(part)
         for text in run_page(ROOT / "docs/recipes.md")
         for part in text.split("\n\n")
         if part
     ]
-    _, throw, animals = tables
+    _, throw, _, knee, _, beads, animals = tables
+    assert (knee["angle_1_2_3_deg"]["least"], knee["angle_1_2_3_deg"]["most"]) == pytest.approx(
+        (100, 170), abs=0.2
+    )
+    assert knee["angle_1_2_3_deg"]["sd"] < 0.1
+    assert beads["diffusion_m2/s"]["value"] == pytest.approx(8e-13, rel=0.08, abs=0)
     assert throw["acceleration_m/s2"]["value"] == pytest.approx(9.81, rel=0.01)
     paths = np.array([BeetleScene().places(frame / 30) for frame in range(300)])
     paths = (paths - (320, 240)) * 0.09 / 400
@@ -98,3 +104,11 @@ def test_the_demo_clips_are_small_and_match_their_truth(cli):
     cli("run", "--source", ROOT / "videos/pan.mp4", "--colour", "orange", "--out", "a.csv")
     table = figures(cli("eval", "a.csv", ROOT / "videos/pan.txt").out)
     assert table["rms_px"]["value"] < 1 and table["in_3sigma"]["value"] > 0.98
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda one: one.stem)
+def test_what_a_benchmark_imports_of_the_tracker_exists(script):
+    for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "tracker":
+            module = __import__(node.module, fromlist=[one.name for one in node.names])
+            assert [one.name for one in node.names if not hasattr(module, one.name)] == []
