@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
 import tracker
+from tracker.detectors.colour.lights import with_lights_coloured
 
 Y, X = np.mgrid[:240, :320] + 0.5
 
@@ -117,6 +118,16 @@ def test_a_burnt_out_light_has_the_colour_of_its_rim(colour, glow):
         image = 140 + lit(40 + 6 * k, glow) + lit(280, (1, 1, 1))
         step = following.update(image.clip(0, 255).astype(np.uint8))
     assert_allclose(step.targets[0].position, (154, 120), atol=1)
+
+
+@pytest.mark.parametrize("ground", ["beside a blue folder", "on a bright yellow wall"])
+def test_something_white_is_no_coloured_light(ground):
+    image = np.full((240, 320, 3), (190, 250, 254) if "wall" in ground else 90, np.uint8)
+    image[98:116, 98:116] = (220, 251, 254) if "wall" in ground else 90
+    if "folder" in ground:
+        image[96:118, 94:100] = (255, 60, 0)
+    image[100:114, 100:114] = 255
+    assert with_lights_coloured(image, np.ones(2**24)) is image
 
 
 def test_white_means_the_ball_and_not_the_table():

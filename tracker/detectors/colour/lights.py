@@ -1,5 +1,7 @@
 """A light burns out to white in the middle, so that only its rim shows its colour."""
 
+from itertools import product
+
 import cv2
 import numpy as np
 
@@ -15,6 +17,8 @@ _MOST = 60
 _TINT = 0.08
 """How much further toward full one channel must have risen than another. Little, since video
 smears a small rim's colour over the middle and the surroundings."""
+_HEADROOM = 20.0
+"""Levels. A channel that lacked less than this of being full says little of a tint."""
 
 
 def with_lights_coloured(image: Image, table: Array) -> Image:
@@ -33,15 +37,27 @@ def with_lights_coloured(image: Image, table: Array) -> Image:
             max(left - margin, 0) : left + width + margin,
         ]
         away = cv2.distanceTransform(255 - burnt[region], cv2.DIST_L2, 3)
-        glow, ground = (
-            np.array(cv2.mean(image[region], mask.view(np.uint8))[:3])
-            for mask in (away <= rim, away > 2 * rim)
-        )
-        # A white glint raises every channel by the same share of what it lacked.
-        rise = (glow - ground) / (260 - ground)
-        if (tint := np.ptp(rise)) > _TINT and rise.max() > tint:
-            hue = (255 * (rise - rise.min()) / tint).astype(np.uint8)
-            if table.take(colour_codes(hue[None, None])).item() > 0.3:
-                painted = image.copy() if painted is image else painted
-                painted[region][away <= rim] = hue
+        hue = _hue_all_round(image[region], away <= rim, away > 2 * rim)
+        if hue is not None and table.take(colour_codes(hue[None, None])).item() > 0.3:
+            painted = image.copy() if painted is image else painted
+            painted[region][away <= rim] = hue
     return painted
+
+
+def _hue_all_round(patch: Image, glow: Array, ground: Array) -> Image | None:
+    """The hue by which the `glow` differs from the `ground`, if it does on every side. A white
+    thing on a coloured one has a rim too, but not a halo."""
+    rows, columns = (side // 2 for side in glow.shape)
+    rises = []
+    for quarter in product(np.s_[:rows, rows:], np.s_[:columns, columns:]):
+        if not (glow[quarter].any() and ground[quarter].any()):
+            return None
+        lit, unlit = (patch[quarter][mask[quarter]].mean(axis=0) for mask in (glow, ground))
+        # A white glint raises every channel by the same share of what it lacked.
+        white = (lit - unlit).sum() / (255 - unlit + 1).sum()
+        rises.append((lit - unlit + _HEADROOM * white) / (255 - unlit + _HEADROOM))
+    rise = np.mean(rises, axis=0)
+    high, low, tint = rise.argmax(), rise.argmin(), np.ptp(rise)
+    if _TINT < tint < rise[high] and min(one[high] - one[low] for one in rises) > tint / 3:
+        return np.asarray(255 * (rise - rise[low]) / tint, np.uint8)
+    return None
