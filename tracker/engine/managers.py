@@ -20,6 +20,7 @@ from tracker.tracks.beliefs import Beliefs
 from tracker.tracks.chosen import Labelled, MostProminent, OneTarget
 from tracker.tracks.correction import Correction, JudgedCorrection
 from tracker.tracks.counted import Enclosed, KnownNumber
+from tracker.tracks.fragments import Fragmenting
 from tracker.tracks.ids import Ids
 from tracker.tracks.lifecycle import Lifecycle
 from tracker.tracks.manager import TrackManager
@@ -188,7 +189,7 @@ class Composer:
         if task.points:
             return Labelled(table, policy, ids, task.points)
         if task.count is None:
-            return Lifecycle(table, policy, ids)
+            return (Fragmenting if task.sensor.fragments else Lifecycle)(table, policy, ids)
         if task.count > 1:
             return KnownNumber(table, policy, ids, task.count)
         if task.named and not task.chosen:

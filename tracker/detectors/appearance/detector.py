@@ -141,10 +141,10 @@ class AppearanceDetector(Detector):
         first."""
         model, search, expected = self._model, self._search, predicted[0].position - self._fit.shift
         self._frames += 1
-        if self._glance and (place := self._glance.find(image, expected)) is not None:
-            self._found, self._glances, search.last_place = [], self._glances + 1, place
-            self._drift.record(model, _CLEAR_MATCH, gap=False)
-            return Evidence([Continued.of(self._taken, place + self._fit.shift)], None, self._heats)
+        if self._glance and (match := self._glance.find(image, expected)):
+            if not match.relit:
+                return self._glanced(match.place)
+            model.response.relight(image, match.place, model.size, model.turn, match.relit)
         self._searches, self._glance = self._searches + 1, None
         centre = np.clip(expected, 0, frame_size(image))
         search.begin(image, expected, model.upright_size)
@@ -211,8 +211,13 @@ class AppearanceDetector(Detector):
             return
         self._update_model(image, taken)
         self._remember(image, taken.peak.position, taken.share)
-        if taken.share > _CLEAR_MATCH and not (cut or model.turn_estimator.spinning):
-            self._glance, self._taken = Glance(image, taken.peak), taken.detection
+        clear = taken.share > _CLEAR_MATCH and not (cut or model.turn_estimator.spinning)
+        self._glance, self._taken = Glance(image, taken.peak, clear), taken.detection
+
+    def _glanced(self, place: Array) -> Evidence:
+        self._found, self._glances, self._search.last_place = [], self._glances + 1, place
+        self._drift.record(self._model, _CLEAR_MATCH, gap=False)
+        return Evidence([Continued.of(self._taken, place + self._fit.shift)], None, self._heats)
 
     def _update_model(self, image: Image, taken: _Candidate) -> None:
         """Searches take turns to estimate the size and to learn. After glances, one does both."""

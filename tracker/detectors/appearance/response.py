@@ -18,6 +18,8 @@ _PATTERN_RATE = 0.05
 """A new view's weight in the correlation filter. Higher adapts sooner, and drifts sooner."""
 _COLOUR_RATE = 0.025
 """The colours' learning rate, per update. Slower than the pattern's, as colour outlasts a pose."""
+_RELIGHT_RATE = 1.5
+"""Their rate for each unit by which the target's log brightness has just changed, up to a half."""
 _TRUST_RATE = 0.2
 """The learning rate of each cue's weight. Fast, since the surroundings change as the target
 moves."""
@@ -120,6 +122,12 @@ class ResponseModel:
         if window.moving is not None:
             separated = separation(window.moving, window.grid, centre, size)
             self.movement_trust += _TRUST_RATE * (separated - self.movement_trust)
+
+    def relight(self, image: Image, centre: Array, size: Array, turn: float, change: float) -> None:
+        """Learns the colours of a target that is known to be there, in another light. By its old
+        ones it would be taken for background."""
+        view = self._layout.cut(image, centre, size, turn)
+        self.colours.learn(view, centre, size, min(_RELIGHT_RATE * change, 0.5))
 
     def _describe(
         self, image: Image, view: View, before: View | None
