@@ -277,7 +277,7 @@ class AppearanceDetector(Detector):
         model, size, fit = self._model, peak.window.size, self._fit
         share = min(max(model.share(peak), 0.01), 1.0)
         followed = not self._found and share > _PLAUSIBLE and self._search.missed <= BRIEF_MISS
-        if measured := followed and (self._task == "size" or self._glances):
+        if measured := followed and (self._task == "size" or self._glances > 0):
             size = model.scale_estimator.estimate(
                 peak.window, peak.position, size, share, model.usual[1]
             )
