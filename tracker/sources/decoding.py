@@ -82,12 +82,6 @@ def is_plain_end(container: "InputContainer", error: Exception) -> bool:
     return getattr(error, "errno", None) == errno.EIO and (container.size or 0) <= 0
 
 
-def threads_for(width: int, height: int) -> int:
-    """FFmpeg's threads for such pictures, where 0 lets it choose. On small ones, more would only
-    take time from tracking."""
-    return int(width * height <= 800 * 600)
-
-
 class Uprighter:
     """Converts decoded frames to upright BGR with square pixels, as a player shows them."""
 
@@ -102,9 +96,7 @@ class Uprighter:
             deep = self._reformatter.reformat(frame, width, format="rgb48le").to_ndarray()
             image = self._levels.as_bgr(np.ascontiguousarray(deep[..., ::-1]))
         else:
-            threads = threads_for(width, frame.height)
-            plain = self._reformatter.reformat(frame, width, format="bgr24", threads=threads)
-            image = plain.to_ndarray()
+            image = self._reformatter.reformat(frame, width, format="bgr24").to_ndarray()
         turns = _turns(frame) if rotation is None else round(rotation / 90) % 4
         return cv2.rotate(image, _QUARTER_TURNS[turns]) if turns else image
 

@@ -18,7 +18,6 @@ from tracker.sources.decoding import (
     is_plain_end,
     open_container,
     pixel_aspect,
-    threads_for,
     thumbnail,
 )
 from tracker.sources.levels import LARGEST_SIDE, Levels, fitted
@@ -59,9 +58,7 @@ class VideoSource(Source):
         self._container, self._name, self._fps = container, name, fps
         self._find_copies, self._failure = find_copies, ""
         self._stream = container.streams.video[0]
-        codec = self._stream.codec_context
-        codec.thread_type = "AUTO"
-        codec.thread_count = threads_for(codec.width, codec.height)
+        self._stream.codec_context.thread_type = "AUTO"
         self._period = 1 / float(self._stream.guessed_rate or DEFAULT_FPS)
         self._reading: Generator[Frame, None, None] | None = None
         self._index: FrameIndex | None = None
