@@ -1,6 +1,6 @@
 """Start-up time, cost per frame and memory, on rendered footage. Run it on an idle machine.
 
-python benchmarks/speed.py [startup] [particles] [filters] [box] [memory] [long]
+python benchmarks/speed.py [startup] [particles] [filters] [box] [points] [memory] [long]
 """
 
 import os
@@ -82,6 +82,17 @@ def box():
         )
 
 
+def points():
+    noise = np.random.default_rng(0).integers(256, size=(90, 160, 3), dtype=np.uint8)
+    picture = cv2.resize(noise, (1280, 720), interpolation=cv2.INTER_CUBIC)
+    turns = (cv2.getRotationMatrix2D((640, 360), 0.4 * index, 1) for index in range(90))
+    images = [cv2.warpAffine(picture, turn, (1280, 720)) for turn in turns]
+    places = [(x, y) for x in range(440, 900, 100) for y in range(210, 600, 100)]
+    for chosen in (places[:1], places):
+        took = median_ms(following(point=chosen), images)
+        print(f"{len(chosen)} of 20 points at 1280x720: {took:.1f} ms a frame")
+
+
 def memory():
     for size in ((1280, 720), (3840, 2160)):
         with tempfile.TemporaryDirectory() as folder:
@@ -100,7 +111,7 @@ def memory():
                 "condensation",
             ]
             process = subprocess.Popen([*COMMAND, *flags], stderr=subprocess.PIPE, text=True)
-            summary = process.stderr.read().splitlines()[-1]
+            summary = next(line for line in process.stderr.read().splitlines() if "fps;" in line)
             peak = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
             print(f"{size[0]}x{size[1]} file: at most {peak:.0f} MB; {summary}")
 
@@ -124,6 +135,6 @@ def long():
 
 
 if __name__ == "__main__":
-    for one in (memory, startup, particles, filters, box, long):
+    for one in (memory, startup, particles, filters, box, points, long):
         if one.__name__ in sys.argv or len(sys.argv) == 1:
             one()

@@ -3,6 +3,7 @@
 Usage: python benchmarks/spots.py
 """
 
+import gc
 import logging
 import time
 
@@ -93,6 +94,7 @@ def main():
             ("tracker", ours, ()),
             ("trackpy", theirs, tuned(images, paths, *kind)),
         ):
+            gc.collect()  # Neither pays for what the other left.
             began = time.perf_counter()
             rows = run(images, *given)
             each = 1000 * (time.perf_counter() - began) / FRAMES
