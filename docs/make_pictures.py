@@ -129,7 +129,7 @@ def arena(page):
 @picture("knee.png", "recipes")
 def knee(page):
     plot = Image.open(page.output("knee.png"))
-    return scaled(plot.crop((0, plot.height // 3, plot.width, plot.height)), 800)
+    return scaled(plot.crop((0, round(0.347 * plot.height), plot.width, plot.height)), 800)
 
 
 @picture("beads.png", "recipes")

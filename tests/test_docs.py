@@ -61,7 +61,7 @@ def test_the_recipes_measure_g_an_angle_diffusion_and_each_animal_s_travel(run_p
         for part in text.split("\n\n")
         if part
     ]
-    _, throw, _, knee, _, beads, animals = tables
+    _, throw, _, knee, beads, animals = tables
     assert (knee["angle_1_2_3_deg"]["least"], knee["angle_1_2_3_deg"]["most"]) == pytest.approx(
         (100, 170), abs=0.2
     )
