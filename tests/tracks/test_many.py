@@ -200,10 +200,10 @@ def test_memory_is_flat_as_tracks_come_and_go():
 
     tracemalloc.start()
     try:
-        early, late = held_after(range(500)), held_after(range(500, 2000))
+        early, late = held_after(range(250)), held_after(range(250, 1000))
     finally:
         tracemalloc.stop()
-    assert late - early < 20_000
+    assert late - early < 10_000
 
 
 @pytest.mark.parametrize("gap", ["", "NA"])
