@@ -153,8 +153,8 @@ def test_an_exact_point_and_a_zone_that_is_drawn_renamed_and_counted(browser, tm
         page.get_by_text("1 inside, 1 entered").wait_for()
         page.get_by_label("Name of the zone").fill("<b>Mat</b>")
         page.keyboard.press("Enter")
+        page.get_by_role("button", name="Delete the line line 1").click()  # Before the answer.
         page.get_by_text("entered <b>Mat</b>").wait_for()
-        page.get_by_role("button", name="Delete the line line 1").click()
         until(lambda: [one["name"] for one in run.ask("/targets")["counts"]] == ["<b>Mat</b>"])
         assert b"<b>Mat</b>" in run.ask("/settings.yaml") and not page.faults
         run.ask("/boundaries", {"lines": {"a": [900, 0, 900, 9]}, "zones": {}}, 400)
