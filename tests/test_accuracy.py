@@ -15,7 +15,7 @@ from tracker.models import shapes
 from tracker.tracks import chosen, existence, lifecycle
 
 FLOORS = {
-    "occlusion": 0.6,
+    "occlusion": 0.75,
     "returning": 0.9,
     "impostor": 0.9,
     "changing": 0.9,
@@ -27,9 +27,9 @@ FLOORS = {
     "crossing": 0.8,
     "clutter": 0.85,
 }
-TAKES = {"occlusion": 8, "morphing": 6, "crossing": 12}
+TAKES = {"occlusion": 12, "morphing": 6, "crossing": 12}
 """Four otherwise. Each has its own seed and first box, and these scenes vary the most. A take of
-`occlusion` scores about 1 or -0.3, as rounding may decide, so its floor allows two losses."""
+`occlusion` scores about 1 or -0.3, as rounding may decide, so it needs many."""
 
 
 def by_height_alone(self, image, peak, memory):

@@ -127,7 +127,7 @@ def test_something_white_is_no_coloured_light(ground):
     if "folder" in ground:
         image[96:118, 94:100] = (255, 60, 0)
     image[100:114, 100:114] = 255
-    assert with_lights_coloured(image, np.ones(2**24)) is image
+    assert with_lights_coloured(image, np.ones(32**3)) is image
 
 
 def test_white_means_the_ball_and_not_the_table():
